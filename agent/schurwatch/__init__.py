@@ -1,0 +1,1 @@
+"""Find transients and changes of state in a sampled signal."""

@@ -1,0 +1,29 @@
+"""The names that a viper kernel needs, on every interpreter.
+
+MicroPython's compiler knows `const`, `micropython.viper` and the pointer types by name, so there
+they only have to exist. On CPython, `viper_cpython` gives them their meaning.
+
+Rules that keep one kernel source bit-exact everywhere:
+
+- No value, even half-way through an expression, leaves the signed 32-bit range.
+- Pointer loads are unsigned on the 64-bit port. Store signed values with a bias, or mask on loading.
+- Literals stay below 2**30. There are no default arguments, floats or tuples.
+- Another kernel's result is an object until `int()` unwraps it.
+- In a hot loop, cast buffers with `ptr32()` and wrap products in `int()`: both are free in viper,
+  and let numba use 32-bit vector lanes.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+
+if TYPE_CHECKING or sys.implementation.name != "micropython":
+    from . import viper_cpython as micropython
+    from .viper_cpython import const, ptr8, ptr16, ptr32
+else:
+    import micropython
+    from micropython import const
+
+    ptr8 = ptr16 = ptr32 = None
+
+__all__ = ["const", "micropython", "ptr8", "ptr16", "ptr32"]

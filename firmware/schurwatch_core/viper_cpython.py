@@ -1,0 +1,71 @@
+"""Viper on CPython: kernels are compiled by numba, or run as plain Python where it is missing.
+
+Pass kernels a `bytearray`, `array("H")` or `array("i")`, or a NumPy array of the same item type.
+Without numba, NumPy's scalars would wrap where Python's do not, so wrap those in a `memoryview`.
+"""
+
+import os
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+if TYPE_CHECKING:
+    ptr8 = ptr16 = ptr32 = Any
+else:
+
+    def ptr32(buffer):
+        return buffer
+
+    ptr8 = ptr16 = ptr32
+
+
+def const(value: int) -> int:
+    return value
+
+
+def _numba_casts() -> dict[str, Any] | None:
+    """Viper's casts as numba intrinsics, or None to run uncompiled."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return None
+    try:
+        from numba import types
+        from numba.extending import intrinsic
+    except ImportError:
+        return None
+
+    def pointer(_typing: Any, buffer: Any) -> Any:
+        # A bare pointer has no test for negative indices, which would stop loops from vectorising.
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            if isinstance(buffer, types.CPointer):
+                return arguments[0]
+            return context.make_array(buffer)(context, builder, arguments[0]).data
+
+        return types.CPointer(buffer.dtype)(buffer), generate
+
+    cast_pointer = intrinsic(pointer)
+    return {"int": types.int32, "ptr8": cast_pointer, "ptr16": cast_pointer, "ptr32": cast_pointer}
+
+
+_CASTS = _numba_casts()
+COMPILED = _CASTS is not None
+# numba's cache notices a change in a kernel's own file only, not in its constants or callees.
+_SOURCES_CRC = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def viper(kernel: Kernel) -> Kernel:
+    """Compile a kernel on its first call. The kernels that it calls must be defined before it."""
+    if _CASTS is None:
+        return kernel
+    from numba import njit
+
+    twin = FunctionType(kernel.__code__, kernel.__globals__ | _CASTS, kernel.__name__)
+    twin.__qualname__ = f"{kernel.__name__}_{_SOURCES_CRC:08x}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return cast(Kernel, njit(cache=True, **options)(twin))
+    except RuntimeError:  # nowhere to write the cache
+        return cast(Kernel, njit(**options)(twin))
