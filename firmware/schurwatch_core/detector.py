@@ -13,13 +13,14 @@ if TYPE_CHECKING:
 
 
 @micropython.viper
-def _swing(counts: ptr32, at: int, frames: int, stride: int, sums: ptr32) -> None:
+def _swing(counts: ptr32, at: int, frames: int, stride: int, sums: ptr32) -> int:
     for frame in range(frames):
         value = (counts[at + frame * stride] + 0x800000) & 0xFFFFFF
         step = value - sums[0]
         sums[0] = value
         if sums[1] < 0x3F000000:
             sums[1] += step if step > 0 else 0 - step
+    return frames
 
 
 class Detector:

@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 if TYPE_CHECKING:
-    ptr8 = ptr16 = ptr32 = Any
+    ptr8 = Any
+    ptr16 = Any
+    ptr32 = Any
 else:
 
     def ptr32(buffer):
