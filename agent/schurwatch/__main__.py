@@ -1,0 +1,7 @@
+"""`python -m schurwatch`, for where the `schurwatch` script is not on the PATH."""
+
+import sys
+
+from ._cli import main
+
+sys.exit(main())

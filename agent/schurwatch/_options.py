@@ -1,0 +1,71 @@
+"""The detector's options, which `detect` and `run` share.
+
+Every long flag of a parser is also a key of its `--config` file, and `required=True` is met by
+either. `_config.add_secret` declares a key that has no flag, such as a password.
+"""
+
+import argparse
+import math
+import re
+
+from schurwatch_core.settings import PROFILES, STATISTICS, Settings
+
+_HERTZ = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*"
+
+
+def add_detector_arguments(parser: argparse.ArgumentParser, *, rate_required: bool = False) -> None:
+    """Add --rate, --profile, --false-alarms, --band, --order, --statistic and --config."""
+    group = parser.add_argument_group("detector")
+    group.add_argument(
+        "--rate",
+        type=positive_number,
+        required=rate_required,
+        metavar="HZ",
+        help="samples per second on each channel" + ("" if rate_required else ", where a table does not say"),
+    )
+    group.add_argument(
+        "--profile", choices=list(PROFILES), default="machine", help="what to listen for (default: machine)"
+    )
+    group.add_argument(
+        "--false-alarms",
+        type=positive_number,
+        metavar="PER_HOUR",
+        help="events an hour to accept from plain noise on each channel; more finds fainter events",
+    )
+    group.add_argument(
+        "--band", type=_band, metavar="LOW-HIGH", help="listen between these frequencies, in Hz"
+    )
+    group.add_argument("--order", type=int, metavar="N", help="the lattice's order (default: the profile's)")
+    group.add_argument(
+        "--statistic",
+        choices=list(STATISTICS),
+        help="what is held against the threshold (default: the profile's)",
+    )
+    parser.add_argument(
+        "--config", metavar="FILE", help="a TOML file whose keys are these flags' names with underscores"
+    )
+
+
+def settings_from(arguments: argparse.Namespace, rate: float) -> Settings:
+    """The settings for a stream at `rate` Hz. Raises `SettingError`."""
+    return Settings(
+        rate, arguments.profile, arguments.false_alarms, arguments.band, arguments.order, arguments.statistic
+    )
+
+
+def positive_number(text: str) -> float:
+    """An argparse type for a finite number above zero."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return number
+
+
+def _band(text: str) -> tuple[float, float]:
+    match = re.fullmatch(f"{_HERTZ}-{_HERTZ}", text)
+    if not match or float(match[1]) >= float(match[2]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LOW-HIGH in Hz, such as 50-400")
+    return float(match[1]), float(match[2])
