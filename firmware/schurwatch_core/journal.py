@@ -1,0 +1,198 @@
+"""A bounded log of numbered messages that outlives the node.
+
+A log is a row of append-only segments, `<name>-<first seq>.swj`, and one mark, `<name>.sent`, that
+says how far the broker has acknowledged. Nothing is rewritten but the mark, and room is made by
+removing the oldest segment whole, which is gentle on flash. Messages stay after they are sent.
+
+A record is "SWJ", a version byte, the payload's size (32 bits), its seq (64), the payload, and the
+CRC-32 of all that; little-endian. A torn record ends its segment: the next one starts a new segment.
+"""
+
+import struct
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Protocol
+
+    from .window import Pieces
+
+    class Storage(Protocol):
+        """A folder of files. Every method may raise OSError."""
+
+        def sizes(self) -> dict[str, int]: ...
+        def read(self, name: str, at: int, size: int) -> bytes: ...
+        def append(self, name: str, pieces: Pieces, durable: bool) -> None: ...
+        def replace(self, name: str, pieces: Pieces) -> None: ...
+        def remove(self, name: str) -> None: ...
+
+
+_MAGIC = b"SWJ"
+_VERSION = 1
+_HEADER_SIZE = 16
+_CRC_SIZE = 4
+_SEGMENTS = 32
+
+
+class JournalError(ValueError):
+    """A journal that this version must not touch. The message is one line that says what to do."""
+
+
+def _record(seq: int, payload: "Pieces") -> "Pieces":
+    header = _MAGIC + struct.pack("<BIQ", _VERSION, sum(len(piece) for piece in payload), seq)
+    pieces: Pieces = [header]
+    pieces += payload
+    crc = 0
+    for piece in pieces:
+        crc = crc32(piece, crc)
+    pieces.append(struct.pack("<I", crc))
+    return pieces
+
+
+class Log:
+    """Messages in rising order of seq, in about `budget` bytes. If `durable`, they survive a power cut.
+
+    `backlog` counts those not yet acknowledged, and `dropped` those that went before they were sent.
+    """
+
+    def __init__(self, storage: "Storage", name: str, budget: int, durable: bool) -> None:
+        self.dropped = 0
+        self._storage = storage
+        self._name = name
+        self._budget = budget
+        self._durable = durable
+        sizes = storage.sizes()
+        self._sizes = {}
+        for file, size in sizes.items():
+            number = file[len(name) + 1 : -4]
+            if number.isdigit() and file == self._file(int(number)):
+                self._sizes[int(number)] = size
+        mark = self._read(name + ".sent", 0, sizes.get(name + ".sent", 0))
+        self._acknowledged = self._marked = mark[0] if mark else 0
+        self.last_seq = self._acknowledged
+        self.backlog = 0
+        self._taken = 0
+        self._cursor = 0, 0  # the segment and offset of the next record to take
+        self._open_segment: int | None = None
+        self._resume()
+        self.rewind()
+
+    def append(self, seq: int, payload: "Pieces") -> None:
+        record = _record(seq, payload)
+        size = sum(len(piece) for piece in record)
+        segment = self._open_segment
+        if segment is None or self._sizes[segment] >= self._budget // _SEGMENTS:
+            segment = seq
+        self._open_segment = None  # until the record is whole
+        try:
+            self._storage.append(self._file(segment), record, self._durable)
+        except OSError:
+            if segment == seq:
+                self._storage.remove(self._file(segment))
+            raise
+        self._open_segment = segment
+        self._sizes[segment] = self._sizes.get(segment, 0) + size
+        self.last_seq = seq
+        self.backlog += 1
+        while len(self._sizes) > 1 and sum(self._sizes.values()) > self._budget:
+            self._drop(min(self._sizes))
+
+    def take(self) -> tuple[int, bytes] | None:
+        """The next message to send, with its seq."""
+        while self.backlog > self._taken:
+            segment, at = self._cursor
+            file, end = self._file(segment), self._sizes.get(segment, 0)
+            header = self._header(file, at, end)
+            if header is None:
+                later = [other for other in self._sizes if other > segment]
+                if not later:  # files were removed or damaged behind our back
+                    self._lose(self.backlog - self._taken)
+                    break
+                self._cursor = min(later), 0
+                continue
+            self._cursor = segment, at + header[1]
+            if header[0] > self._acknowledged:
+                message = self._read(file, at, end)
+                if message:
+                    self._taken += 1
+                    return message
+                self._lose(1)
+        return None
+
+    def acknowledge(self, seq: int) -> None:
+        """The oldest message that was taken has reached the broker."""
+        self._acknowledged = seq
+        self._taken -= 1
+        self.backlog -= 1
+
+    def rewind(self) -> None:
+        """Take again whatever was not acknowledged."""
+        behind = [segment for segment in self._sizes if segment <= self._acknowledged]
+        self._cursor = max(behind) if behind else 0, 0
+        self._taken = 0
+        segments = [segment for segment in self._sizes if segment >= self._cursor[0]]
+        self.backlog = sum(
+            seq > self._acknowledged for segment in segments for seq, _, _ in self._walk(segment)
+        )
+
+    def save_mark(self) -> None:
+        """Spare the next start from sending acknowledged messages again."""
+        if self._marked != self._acknowledged:
+            self._storage.replace(self._name + ".sent", _record(self._acknowledged, []))
+            self._marked = self._acknowledged
+
+    def _file(self, segment: int) -> str:
+        return f"{self._name}-{segment:012d}.swj"
+
+    def _resume(self) -> None:
+        """Find the last whole record, and forget whatever a crash left after it."""
+        while self._sizes:
+            segment = max(self._sizes)
+            file, size = self._file(segment), self._sizes[segment]
+            for seq, at, end in reversed(list(self._walk(segment))):
+                if self._read(file, at, size):
+                    self.last_seq = max(self.last_seq, seq)
+                    self._sizes[segment] = end
+                    self._open_segment = segment if end == size else None
+                    return
+            self._storage.remove(file)
+            del self._sizes[segment]
+
+    def _drop(self, segment: int) -> None:
+        if segment >= self._cursor[0]:
+            untaken = self._cursor[1] if segment == self._cursor[0] else 0
+            self._lose(sum(at >= untaken and seq > self._acknowledged for seq, at, _ in self._walk(segment)))
+        del self._sizes[segment]
+        self._storage.remove(self._file(segment))
+
+    def _lose(self, messages: int) -> None:
+        self.backlog -= messages
+        self.dropped += messages
+
+    def _walk(self, segment: int) -> "Iterator[tuple[int, int, int]]":
+        """The seq, start and end of each record, going by headers alone."""
+        at = 0
+        while header := self._header(self._file(segment), at, self._sizes[segment]):
+            yield header[0], at, at + header[1]
+            at += header[1]
+
+    def _header(self, file: str, at: int, end: int) -> tuple[int, int] | None:
+        """The seq and whole size of the record at `at`, if there seems to be one."""
+        header = self._storage.read(file, at, _HEADER_SIZE) if at < end else b""
+        if len(header) < _HEADER_SIZE or header[:3] != _MAGIC:
+            return None
+        size, seq = struct.unpack("<IQ", header[4:])
+        size += _HEADER_SIZE + _CRC_SIZE
+        return (seq, size) if at + size <= end else None
+
+    def _read(self, file: str, at: int, end: int) -> tuple[int, bytes] | None:
+        header = self._header(file, at, end)
+        if header is None:
+            return None
+        record = self._storage.read(file, at, header[1])
+        if struct.pack("<I", crc32(memoryview(record)[:-_CRC_SIZE])) != record[-_CRC_SIZE:]:
+            return None
+        if record[3] != _VERSION:
+            raise JournalError(f"{file} was written by a newer schurwatch; upgrade, or give another --data")
+        return header[0], record[_HEADER_SIZE:-_CRC_SIZE]

@@ -1,0 +1,103 @@
+"""A node without its I/O: counts come in from a decoder, and events and windows go to the outbox."""
+
+from . import window
+from .clock import Clock
+from .detector import Detector
+from .event import Event
+from .messages import duration, node_event_json
+from .settings import Settings
+from .viper import ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .window import Pieces
+
+_FEWEST_EACH_SIDE = 512
+
+
+class Node:
+    """A decoder's sink. It calls `send(leaf, seq, pieces)`, and the pieces are valid only meanwhile.
+
+    `stream` is random, and new at each start. No call brings more than `batch` counts.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        stream: str,
+        settings: Settings,
+        last_seq: int,
+        send: "Callable[[str, int, Pieces], None]",
+        batch: int,
+        window_bytes: int = window.WINDOW_BYTES,
+    ) -> None:
+        self.name = name
+        self.stream = stream
+        self.settings = settings
+        self.seq = last_seq
+        self.clock = Clock(settings.rate)
+        self.channels = 0
+        self.position = 0
+        self.gaps = 0
+        self.lost_samples = 0
+        self._send = send
+        self._batch = batch
+        self._window_bytes = window_bytes
+        self._awaiting_samples: list[tuple[int, int, int, int | None, str]] = []
+
+    def begin(self, channels: int, width: int) -> None:
+        settings = self.settings
+        self.channels = channels
+        self.detector = Detector(settings, channels)
+        fit = window.frames_that_fit(self._window_bytes, window.METADATA_ROOM, width)
+        self._each_side = min(fit // 2, max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE))
+        # Windows leave in order of seq, so one may wait for a later onset's samples as well as its own.
+        length = 2 * self._each_side + settings.longest_delay + self._batch // channels
+        self.ring = window.Ring(channels, width, length)
+
+    def samples(self, counts: ptr32, frames: int) -> None:
+        self.position += frames
+        self.clock.arrived(self.position)
+        self.ring.write(counts, frames)
+        self._publish(self.detector.feed(counts, frames))
+        self._cut_windows(False)
+
+    def lost(self, frames: int) -> None:
+        self._publish(self.detector.skip(frames))
+        self._cut_windows(True)
+        self.ring.skip(frames)
+        self.position += frames
+        self.gaps += 1
+        self.lost_samples += frames
+        if not frames:
+            self.clock.forget()
+
+    def finish(self) -> None:
+        if self.channels:
+            self._publish(self.detector.finish())
+            self._cut_windows(True)
+
+    def _publish(self, events: list[Event]) -> None:
+        for event in events:
+            self.seq += 1
+            unix_us = self.clock.unix_us(event.start)
+            text = node_event_json(event, self.settings.rate, self.name, self.stream, self.seq, unix_us)
+            self._send("events", self.seq, [text.encode()])
+            if event.channel is not None and event.kind in ("transient", "change"):
+                self._awaiting_samples.append((self.seq, event.channel, event.start, unix_us, text))
+
+    def _cut_windows(self, no_more_samples: bool) -> None:
+        ring, rate, waiting = self.ring, self.settings.rate, self._awaiting_samples
+        while waiting and (no_more_samples or waiting[0][2] + self._each_side <= ring.position):
+            seq, channel, start, unix_us, text = waiting.pop(0)
+            first = max(start - self._each_side, ring.oldest)
+            if unix_us is not None:
+                unix_us -= duration(start - first, rate, 1_000_000)
+            metadata = window.guano(rate, first, unix_us, text)
+            fit = window.frames_that_fit(self._window_bytes, len(metadata), ring.width)
+            end = min(start + self._each_side, ring.position, first + fit)
+            if first < end:
+                pieces = window.wav_pieces(ring.view(channel, first, end), ring.width, rate, metadata)
+                self._send("windows", seq, pieces)

@@ -1,0 +1,107 @@
+"""What a node sends next, and when it tries the broker again.
+
+Every event and window goes to the journal first, and leaves the backlog only when the broker has
+acknowledged it. Few are in flight at once, so memory is bounded however long the broker is away.
+Events overtake windows, and each has its own budget, so windows can never crowd out events.
+"""
+
+from .journal import Log
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .journal import Storage
+    from .window import Pieces
+
+KEEP_ALIVE_S = 30
+_MOST_IN_FLIGHT = {"events": 16, "windows": 2}
+_MOST_UNSAVED = 256
+
+
+def retry_delay_ms(failures: int, chance: int) -> int:
+    """Doubles from half a second to half a minute. `chance`, 0 to 255, spreads a fleet's attempts."""
+    longest = min(30_000, 250 << min(failures, 7))
+    return longest - longest * chance // 512
+
+
+class _Flight:
+    def __init__(self, seq: int, unsaved: bytes | None) -> None:
+        self.seq = seq
+        self.unsaved = unsaved
+        self.acknowledged = False
+
+
+class Outbox:
+    """While storage fails, `failure` holds the error, some events wait in memory, and windows are lost."""
+
+    def __init__(self, storage: "Storage", event_bytes: int, window_bytes: int) -> None:
+        self._logs = {
+            "events": Log(storage, "events", event_bytes, True),
+            "windows": Log(storage, "windows", window_bytes, False),
+        }
+        self.last_seq = max(log.last_seq for log in self._logs.values())
+        self.failure: OSError | None = None
+        self._flights: dict[str, list[_Flight]] = {"events": [], "windows": []}
+        self._unsaved: list[tuple[int, bytes]] = []
+        self._dropped = {"events": 0, "windows": 0}
+
+    def put(self, leaf: str, seq: int, payload: "Pieces") -> None:
+        """Queue a message for the topic `events` or `windows`."""
+        self.last_seq = max(self.last_seq, seq)
+        try:
+            self._logs[leaf].append(seq, payload)
+            self.failure = None
+        except OSError as error:
+            self.failure = error
+            if self._logs[leaf].last_seq == seq:  # it was saved; making room failed
+                return
+            if leaf == "events" and len(self._unsaved) < _MOST_UNSAVED:
+                self._unsaved.append((seq, b"".join([bytes(piece) for piece in payload])))
+            else:
+                self._dropped[leaf] += 1
+
+    def take(self) -> tuple[str, int, bytes] | None:
+        """The topic's last level, the seq and the payload of the next message, if one may go now."""
+        for leaf in ("events", "windows"):
+            flights = self._flights[leaf]
+            if len(flights) == _MOST_IN_FLIGHT[leaf]:
+                return None
+            message, unsaved = self._logs[leaf].take(), None
+            if message is None and leaf == "events" and self._unsaved:
+                message = self._unsaved.pop(0)
+                unsaved = message[1]
+            if message:
+                flights.append(_Flight(message[0], unsaved))
+                return leaf, message[0], message[1]
+        return None
+
+    def acknowledge(self, leaf: str, seq: int) -> None:
+        flights = self._flights[leaf]
+        for flight in flights:
+            flight.acknowledged = flight.acknowledged or flight.seq == seq
+        while flights and flights[0].acknowledged:
+            flight = flights.pop(0)
+            if flight.unsaved is None:
+                self._logs[leaf].acknowledge(flight.seq)
+
+    def connection_lost(self) -> None:
+        """Whatever was in flight goes again, with the same id."""
+        for leaf, flights in self._flights.items():
+            if flights:
+                self._unsaved[:0] = [(f.seq, f.unsaved) for f in flights if f.unsaved is not None]
+                flights.clear()
+                self._logs[leaf].rewind()
+
+    def save_marks(self) -> None:
+        try:
+            for log in self._logs.values():
+                log.save_mark()
+        except OSError as error:
+            self.failure = error
+
+    def backlog(self) -> dict[str, int]:
+        waiting = {leaf: log.backlog for leaf, log in self._logs.items()}
+        waiting["events"] += len(self._unsaved) + sum(f.unsaved is not None for f in self._flights["events"])
+        return waiting
+
+    def dropped(self) -> dict[str, int]:
+        return {leaf: log.dropped + self._dropped[leaf] for leaf, log in self._logs.items()}

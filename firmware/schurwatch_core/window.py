@@ -1,0 +1,110 @@
+"""The recent samples of each channel, and WAV files with GUANO metadata cut from them.
+
+Samples are kept in the very form that the file needs, so a window is sent straight from the ring.
+"""
+
+import struct
+
+from .messages import utc_text
+from .viper import micropython, ptr8, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Pieces = list[bytes | memoryview]
+
+WINDOW_BYTES = 128 * 1024
+METADATA_ROOM = 1024
+_HEADER_SIZE = 44
+
+
+@micropython.viper
+def _pack(counts: ptr32, at: int, stride: int, ring: ptr8, to: int, end: int, width: int) -> int:
+    """Fill `ring[to:end]` with every `stride`th count. Return how many were at full scale."""
+    clipped = 0
+    if width == 2:
+        while to < end:
+            count = counts[at]
+            ring[to] = count & 0xFF
+            ring[to + 1] = count >> 8 & 0xFF
+            if ((count & 0xFFFF) - 0x7FFF) & 0xFFFF <= 2:
+                clipped += 1
+            at += stride
+            to += 2
+    while to < end:
+        count = counts[at]
+        ring[to] = count & 0xFF
+        ring[to + 1] = count >> 8 & 0xFF
+        ring[to + 2] = count >> 16 & 0xFF
+        if ((count & 0xFFFFFF) - 0x7FFFFF) & 0xFFFFFF <= 2:
+            clipped += 1
+        at += stride
+        to += 3
+    return clipped
+
+
+class Ring:
+    """The last `length` frames, or those since the last gap: positions `oldest` up to `position`."""
+
+    def __init__(self, channels: int, width: int, length: int) -> None:
+        self.width = width
+        self.oldest = 0
+        self.position = 0
+        self.clipped = [0] * channels
+        self._length = length
+        self._channels = [bytearray(length * width) for _ in range(channels)]
+
+    def write(self, counts: ptr32, frames: int) -> None:
+        done, stride, width = 0, len(self._channels), self.width
+        while done < frames:
+            slot = self.position % self._length
+            take = min(frames - done, self._length - slot)
+            start, end = slot * width, (slot + take) * width
+            for channel, ring in enumerate(self._channels):
+                self.clipped[channel] += _pack(
+                    counts, done * stride + channel, stride, ring, start, end, width
+                )
+            done += take
+            self.position += take
+        self.oldest = max(self.oldest, self.position - self._length)
+
+    def skip(self, frames: int) -> None:
+        self.position += frames
+        self.oldest = self.position
+
+    def view(self, channel: int, first: int, end: int) -> "Pieces":
+        """The bytes of positions `first` to `end`, valid until the next write."""
+        ring = memoryview(self._channels[channel])
+        start = first % self._length * self.width
+        stop = start + (end - first) * self.width
+        return [ring[start:stop]] if stop <= len(ring) else [ring[start:], ring[: stop - len(ring)]]
+
+
+def guano(rate: float, first: int, unix_us: int | None, event_json: str) -> bytes:
+    """The metadata chunk of a window that begins at position `first` and time `unix_us`."""
+    lines = ["GUANO|Version: 1.0"]
+    if unix_us is not None:
+        lines.append(f"Timestamp: {utc_text(unix_us)}")
+    lines.append(f"Samplerate: {round(rate)}")
+    lines.append("Schurwatch|Version: 1")
+    lines.append(f"Schurwatch|Rate: {rate}")
+    lines.append(f"Schurwatch|First Sample: {first}")
+    lines.append(f"Schurwatch|Event: {event_json}")
+    text = ("\n".join(lines) + "\n").encode()
+    text += b" " * (len(text) % 2)
+    return b"guan" + struct.pack("<I", len(text)) + text
+
+
+def frames_that_fit(file_size: int, metadata_size: int, width: int) -> int:
+    return (file_size - _HEADER_SIZE - 1 - metadata_size) // width
+
+
+def wav_pieces(samples: "Pieces", width: int, rate: float, metadata: bytes) -> "Pieces":
+    """A mono WAV file in pieces, of which `samples` are not copied."""
+    size, whole_rate = sum(len(piece) for piece in samples), round(rate)
+    tail = bytes(size % 2) + metadata
+    head = b"RIFF" + struct.pack("<I", _HEADER_SIZE - 8 + size + len(tail)) + b"WAVEfmt "
+    head += struct.pack("<IHHIIHH", 16, 1, 1, whole_rate, whole_rate * width, width, 8 * width)
+    pieces: Pieces = [head + b"data" + struct.pack("<I", size)]
+    pieces += samples
+    pieces.append(tail)
+    return pieces

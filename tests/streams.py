@@ -1,0 +1,67 @@
+"""What sensors send, and a sink that remembers what was decoded."""
+
+import numpy as np
+
+from schurwatch_core.framed import encode_packet
+from schurwatch_core.receiver import Receiver
+
+RATE = 8000
+BURSTS_S = (4.0, 5.5, 7.0)
+
+
+def knocks(seconds=8.5, channels=1, seed=1):
+    """Noise with loud short bursts at BURSTS_S, the channels taking turns; shape (frames, channels)."""
+    rng = np.random.default_rng(seed)
+    signal = rng.normal(0, 100, (int(seconds * RATE), channels))
+    for index, start in enumerate(BURSTS_S):
+        burst = signal[int(start * RATE) :, index % channels][:400]
+        burst += rng.normal(0, 4000, len(burst)) * np.exp(-np.arange(len(burst)) / 150)
+    return signal.round().astype(np.int32)
+
+
+def as_pcm(counts, width=2):
+    return counts.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :width].tobytes()
+
+
+def as_text(counts):
+    return "".join(",".join(map(str, row)) + "\r\n" for row in counts.tolist()).encode()
+
+
+def as_packets(counts, width=2, frames=50, first=0):
+    return [
+        encode_packet(first + at, counts.shape[1], width, as_pcm(counts[at : at + frames], width))
+        for at in range(0, len(counts), frames)
+    ]
+
+
+ENCODERS = {"text": as_text, "s16le": as_pcm, "framed": lambda counts: b"".join(as_packets(counts))}
+
+
+class Collector:
+    """`gaps` holds (frames received before it, frames lost)."""
+
+    def __init__(self):
+        self.rows = []
+        self.gaps = []
+
+    def begin(self, channels, width):
+        self.channels = channels
+
+    def samples(self, counts, frames):
+        self.rows += np.reshape(counts[: frames * self.channels], (frames, -1)).tolist()
+
+    def lost(self, frames):
+        self.gaps.append((len(self.rows), frames))
+
+
+def decode(data, encoding="auto", channels=None, midstream=False, rng=None):
+    """Decode whole, or in random pieces if given a generator."""
+    sink = Collector()
+    sink.receiver = Receiver(sink, encoding, channels, midstream)
+    at = 0
+    while at < len(data):
+        size = int(2 ** rng.uniform(0, 12)) if rng else len(data)
+        sink.receiver.feed(data[at : at + size])
+        at += size
+    sink.receiver.finish()
+    return sink

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+from streams import ENCODERS, Collector, as_packets, as_pcm, as_text, decode, knocks
+
+from schurwatch_core.pcm import PcmDecoder
+from schurwatch_core.receiver import EncodingError, Receiver
+from schurwatch_core.settings import MAX_COUNT
+
+
+@pytest.mark.parametrize("encoding", ENCODERS)
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("boot", [b"", b"Sensor v2 ready\r\n"])
+def test_finds_the_encoding(encoding, channels, boot):
+    counts = knocks(1, channels)
+    stated = channels if encoding == "s16le" else None
+    sink = decode(boot + ENCODERS[encoding](counts), channels=stated, midstream=bool(boot))
+    assert (sink.receiver.encoding, sink.rows, sink.gaps) == (encoding, counts.tolist(), [])
+
+
+@pytest.mark.parametrize("encoding", ENCODERS)
+@pytest.mark.parametrize("seed", range(12))
+def test_damaged_bytes_decode_the_same_however_they_are_cut(encoding, seed):
+    rng = np.random.default_rng(seed)
+    data = bytearray(ENCODERS[encoding](knocks(1, 2, seed)))
+    for at in rng.integers(5000, len(data), 12):
+        alphabet = list(b"0123456789+-.eE, \xa5\x5a\x01\x02") if rng.random() < 0.5 else range(256)
+        data[at : at + rng.integers(50)] = bytes(rng.choice(alphabet, int(2 ** rng.uniform(0, 11))).tolist())
+    whole, cut = decode(data, channels=2), decode(data, channels=2, rng=rng)
+    assert (cut.rows, cut.gaps, cut.receiver.rejected) == (whole.rows, whole.gaps, whole.receiver.rejected)
+    assert len(whole.rows) > 6000
+    assert np.abs(whole.rows).max() <= MAX_COUNT
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_packets_carry_full_scale(width):
+    top = (1 << 8 * width - 1) - 1
+    counts = np.tile([[top, -top], [-1, 0]], (100, 1))
+    assert decode(b"".join(as_packets(counts, width))).rows == counts.tolist()
+
+
+def test_damage_costs_only_the_packets_it_touched():
+    counts = knocks(0.125)
+    packets = as_packets(counts, first=2**32 - 300)
+    packets[3] = packets[3][:40] + b"!" + packets[3][41:]
+    packets[8] = packets[8][:-9]
+    packets[9] = b""
+    packets[18] = b"\xa5\x5a\x01\x02\x02\xff" + packets[18]
+    sink = decode(b"".join(packets))
+    assert sink.gaps == [(150, 50), (350, 100)]
+    assert sink.rows == np.concatenate([counts[:150], counts[200:400], counts[500:]]).tolist()
+
+
+def test_a_sensor_that_restarts_leaves_a_gap_of_unknown_length():
+    assert decode(ENCODERS["framed"](knocks(0.1)) * 2).gaps == [(800, 0)]
+
+
+@pytest.mark.parametrize("level", [0.02, 1, 60])
+def test_raw_samples_joined_at_an_odd_byte(level):
+    counts = (knocks(1) * level).round().astype(int)
+    assert decode(as_pcm(counts)[1:], midstream=True).rows == counts[1:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("size", "data", "counts"),
+    [
+        (1, b"\x00\x80\xff", [-128, 0, 127]),
+        (3, b"\x00\x00\x80\xff\xff\xff", [-MAX_COUNT, -1]),
+        (4, b"\x99\xff\xff\x7f\x00\xfe\xff\xff", [MAX_COUNT, -2]),
+    ],
+)
+def test_other_sample_sizes(size, data, counts):
+    sink = Collector()
+    sink.begin(1, 3)
+    PcmDecoder(sink, 1, size, 2048).feed(data)
+    assert np.ravel(sink.rows).tolist() == counts
+
+
+@pytest.mark.parametrize("encoding", ENCODERS)
+def test_an_interruption_is_one_gap(encoding):
+    data = ENCODERS[encoding](knocks(2) + 5000)
+    sink = Collector()
+    receiver = Receiver(sink, "auto", None, True)
+    receiver.feed(data[:9001])
+    receiver.interrupt()
+    receiver.feed(data[12003:])
+    assert len(sink.gaps) == 1
+    assert np.abs(np.array(sink.rows) - 5000).max() < 1000
+
+
+def at_wrong_baud(data, speed):
+    """What a UART that runs `speed` times as fast as the sender makes of back-to-back 8N1 bytes."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], axis=1, bitorder="little")
+    line = np.pad(bits, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).ravel()
+    heard, free = bytearray(), 0
+    for edge in np.flatnonzero(line[:-1] > line[1:]) + 1:
+        if free <= edge < len(line) - 10 / speed and len(heard) < 20_000:
+            heard.append(sum(int(line[int(edge + (bit + 1.5) / speed)]) << bit for bit in range(8)))
+            free = edge + 9.5 / speed
+    return bytes(heard)
+
+
+@pytest.mark.parametrize("speed", [1 / 12, 1 / 4, 1 / 2, 2, 3, 6, 12])
+@pytest.mark.parametrize("encoding", ["text", "framed"])
+def test_a_wrong_baud_rate_is_named(encoding, speed):
+    counts = np.tile(knocks(3) // 20 + 512, (6 if speed < 1 else 1, 1))
+    with pytest.raises(EncodingError, match="--baud"):
+        decode(at_wrong_baud(ENCODERS[encoding](counts), speed), midstream=True)
+
+
+@pytest.mark.parametrize(
+    ("sent", "asked", "advice"),
+    [
+        ("text", "s16le", "use --encoding text"),
+        ("text", "framed", "use --encoding text"),
+        ("framed", "text", "use --encoding framed"),
+        ("framed", "s16le", "use --encoding framed"),
+        ("s16le", "text", "not text; check --encoding"),
+        ("s16le", "framed", "not framed; check --encoding"),
+    ],
+)
+def test_a_wrong_encoding_is_named(sent, asked, advice):
+    with pytest.raises(EncodingError, match=advice):
+        decode(ENCODERS[sent](knocks(2)), asked)
+
+
+@pytest.mark.parametrize(
+    ("data", "channels", "advice"),
+    [
+        (b"", None, "before its first byte"),
+        (b"Sensor not found\r\n" * 2000, None, "Sensor not found"),
+        (as_text(knocks(0.01, 65)), None, "at most 64"),
+        (as_text(knocks(0.01, 3)), 2, "the input has 3"),
+    ],
+    ids=["empty", "words", "too many columns", "other columns"],
+)
+def test_refuses_what_is_not_samples(data, channels, advice):
+    with pytest.raises(EncodingError, match=advice):
+        decode(data, channels=channels)
+
+
+def test_raw_samples_that_were_asked_for_are_taken_however_they_look():
+    sink = decode(np.random.default_rng(0).bytes(20_000), "s16le")
+    assert len(sink.rows) == 10_000
+    assert "do not look like" in sink.receiver.doubt
+    assert decode(bytes(20_000), "s16le").receiver.doubt is None
