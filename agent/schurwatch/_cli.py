@@ -113,7 +113,7 @@ def _overview() -> str:
             "commands:",
             *(f"  {name:8}{_summary_of(module)}" for name, module in commands),
             "",
-            "`schurwatch COMMAND --help` lists a command's options; `schurwatch --version` names the release.",
+            "`schurwatch COMMAND --help` lists its options; `schurwatch --version` names the release.",
         ]
     )
 

@@ -118,6 +118,7 @@ def _convert(action: argparse.Action, value: object, where: str) -> object:
 
 
 def _convert_one(action: argparse.Action, value: object, where: str) -> object:
+    converted: object
     if not callable(action.type):
         if not isinstance(value, str):
             raise UserError(f"{where} must be text in quotes")

@@ -1,0 +1,139 @@
+"""WAV, FLAC and whatever else libsndfile reads. PCM stays in integers."""
+
+import os
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+
+from .._counts import Samples
+from .._errors import UserError
+from .dates import unix_us
+from .recording import Observer
+from .riff import Riff, inspect_riff
+
+try:
+    import soundfile
+except OSError:
+    raise UserError("libsndfile is missing; install it, as with: sudo apt install libsndfile1") from None
+
+_BLOCK_SAMPLES = 1 << 17
+# libsndfile's encoding: (the type to read it as, what 1 is of full scale, bytes in a WAV file).
+_ENCODINGS = {
+    "PCM_U8": ("int16", 2.0**-7, 1),
+    "PCM_S8": ("int16", 2.0**-7, 0),
+    "PCM_16": ("int16", 2.0**-15, 2),
+    "ULAW": ("int16", 2.0**-15, 0),
+    "ALAW": ("int16", 2.0**-15, 0),
+    "PCM_24": ("int32", 2.0**-31, 3),
+    "PCM_32": ("float64", 1.0, 4),  # as integers, a quiet opening would pass for 24-bit counts
+    "FLOAT": ("float32", 1.0, 4),
+    "DOUBLE": ("float64", 1.0, 8),
+}
+_NOT_AUDIO = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+}
+_AUDIOMOTH = re.compile(r"Recorded at (\S+ \S+) \(UTC(?:([+-])(\d\d?)(?::(\d\d))?)?\)")
+_GUANO = re.compile(r"^Timestamp:(.+)$", re.MULTILINE)
+
+
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        # soundfile would seek after every read, which is slow in FLAC and fails in one that was cut off.
+        return False
+
+
+def open_audio(path: Path, opening: bytes, observer: Observer) -> "Audio":
+    for mark, what in _NOT_AUDIO.items():
+        if opening.startswith(mark):
+            raise UserError(f"this is {what}")
+    try:
+        return Audio(path, observer)
+    except soundfile.LibsndfileError as error:
+        raise UserError(
+            f"this is neither a text table nor readable audio ({error.error_string.rstrip('.')}); convert it "
+            "to WAV, FLAC or CSV, or give raw samples to `schurwatch run`"
+        ) from None
+
+
+class Audio:
+    is_text = False
+
+    def __init__(self, path: Path, observer: Observer) -> None:
+        self._path = path
+        self._observer = observer
+        self._riff = riff = inspect_riff(path) or Riff()
+        with path.open("rb", buffering=0) as file, _Sequential(os.dup(file.fileno())) as sound:
+            self.rate = float(sound.samplerate)
+            self.names = [""] * sound.channels
+            self.start_us = _start_us(sound.comment, riff.guano)
+            self._encoding = sound.subtype
+        self._type, self.unit, self._width = _ENCODINGS.get(self._encoding, ("float32", 1.0, 0))
+        self._block_frames = max(1, _BLOCK_SAMPLES // len(self.names))
+        if riff.present_bytes != riff.claimed_bytes and self._width:
+            seconds = riff.present_bytes / self._width / len(self.names) / self.rate
+            observer.note(f"the recording was cut off, or its header is unfinished; reading {seconds:.1f} s")
+
+    def blocks(self) -> Iterator[Samples]:
+        is_unfinished = self._riff.present_bytes > self._riff.claimed_bytes and self._width
+        for block in self._past_the_header() if is_unfinished else self._as_the_header_says():
+            yield block >> 8 if self._encoding in ("PCM_U8", "PCM_S8") else block
+
+    def _as_the_header_says(self) -> Iterator[Samples]:
+        buffer = np.empty((self._block_frames, len(self.names)), self._type)
+        # A duplicate shares the file's position, and is libsndfile's to close.
+        with self._path.open("rb", buffering=0) as file, _Sequential(os.dup(file.fileno())) as sound:
+            size, done = os.fstat(file.fileno()).st_size, 0
+            while True:
+                try:
+                    block = sound.read(out=buffer)
+                except soundfile.LibsndfileError:
+                    break
+                if not len(block):
+                    return
+                done += len(block)
+                self._observer.progress(file.tell() / size)
+                yield block
+            is_at_end, decoded = file.tell() >= size, sound.tell()
+        yield buffer[: max(0, decoded - done)]
+        if not is_at_end:
+            raise UserError(f"the audio is damaged after {decoded / self.rate:.1f} s; copy the file again")
+        self._observer.note(f"the recording was cut off; read the first {decoded / self.rate:.1f} s")
+
+    def _past_the_header(self) -> Iterator[Samples]:
+        frame_bytes = self._width * len(self.names)
+        with self._path.open("rb") as file:
+            file.seek(self._riff.data_at)
+            while len(content := file.read(self._block_frames * frame_bytes)) >= frame_bytes:
+                self._observer.progress((file.tell() - self._riff.data_at) / self._riff.present_bytes)
+                whole = np.frombuffer(content, np.uint8, len(content) - len(content) % frame_bytes)
+                yield self._decode(whole).reshape(-1, len(self.names))
+
+    def _decode(self, content: Samples) -> Samples:
+        """Little-endian bytes as the values that libsndfile would give."""
+        if self._encoding == "PCM_U8":
+            return (content.astype(np.int16) - 128) << 8
+        if self._encoding == "PCM_24":
+            return np.pad(content.reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
+        if self._encoding == "PCM_32":
+            return np.ldexp(content.view("<i4"), -31)
+        return content.view(np.dtype(self._type).newbyteorder("<"))
+
+
+def _start_us(comment: str, guano: str) -> int | None:
+    try:
+        if match := _GUANO.search(guano):
+            start = datetime.fromisoformat(match[1].strip())
+            if start.tzinfo:
+                return unix_us(start)
+        if match := _AUDIOMOTH.search(comment):
+            offset = timedelta(hours=int(match[3] or 0), minutes=int(match[4] or 0))
+            zone = timezone(-offset if match[2] == "-" else offset)
+            return unix_us(datetime.strptime(match[1], "%H:%M:%S %d/%m/%Y").replace(tzinfo=zone))
+    except ValueError:
+        pass  # a recorder whose clock was never set still has good samples
+    return None

@@ -1,0 +1,69 @@
+"""A table's lines as cells, and cells as numbers."""
+
+import csv
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+COMMENT_MARKS = ("#", ";", "%", "//")
+_MISSING = re.compile(r"|[+-]?(nan|inf|infinity|ovf)|n/?a|null|none|[-–—?.]+|#[a-z/0]+[!?]|#n/[av]", re.I)  # noqa: RUF001
+_SPELLINGS = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": "'", "\N{NARROW NO-BREAK SPACE}": "'"}
+)
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{thousands}']\d{{3}})+|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_WITH_POINT, _WITH_COMMA = _number_pattern(".", ","), _number_pattern(",", ".")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or one of the usual ways to say that there is no reading."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def spelled_number(cell: str, decimal_comma: bool) -> float | None:
+    """The number in a cell that keeps strictly to one decimal mark, with any grouping and sign style."""
+    text = unicodedata.normalize("NFKC", cell.translate(_SPELLINGS))
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
+    if not (_WITH_COMMA if decimal_comma else _WITH_POINT).fullmatch(text):
+        return None
+    text = text.replace("'", "")
+    return float(text.replace(".", "").replace(",", ".") if decimal_comma else text.replace(",", ""))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None  # None for runs of blanks
+    decimal_comma: bool = False
+
+    def split(self, line: str) -> list[str]:
+        if '"' in line:
+            line = line if self.separator else line.strip()
+            cells = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing reading, and None for any other text."""
+        try:
+            if "_" not in cell:
+                return float(cell.replace(",", ".") if self.decimal_comma else cell)
+        except ValueError:
+            pass
+        return math.nan if is_missing(cell) else spelled_number(cell, self.decimal_comma)
+
+    def is_comment(self, line: str) -> bool:
+        line = line.lstrip()
+        if not line.startswith(COMMENT_MARKS):
+            return False
+        # An empty first cell before a semicolon, and a spreadsheet's #N/A, only look like comments.
+        return not is_missing(self.split(line)[0])

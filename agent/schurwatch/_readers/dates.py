@@ -1,0 +1,96 @@
+"""Dates and times of day, as loggers and spreadsheets write them."""
+
+import math
+import re
+from datetime import UTC, date, datetime, timedelta
+
+_DAY_S = 86_400
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
+_DATE_ALONE = re.compile(_DATE, re.I)
+_STAMP = re.compile(
+    rf"(?:({_DATE})[T_, ] ?)?(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{{1,20}}))? ?([AP]M)?"
+    r" ?(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
+    re.I,
+)
+
+
+def unix_us(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE_ALONE.fullmatch(cell) and _days(cell))
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether a cell is a time of day, with or without a date."""
+    return bool(_STAMP.fullmatch(cell))
+
+
+def _days(text: str) -> dict[str, int]:
+    """Days since 1970, for each order of day, month and year that makes a real date of `text`."""
+    parts = re.findall(r"\d+|[a-z]+", text.lower())
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        orders = ["ymd"]
+    elif parts[0].isalpha():
+        orders = ["mdy"]
+    else:
+        orders = ["dmy"] if parts[1].isalpha() or "." in text else ["dmy", "mdy"]
+    days = {}
+    for order in orders:
+        year, month, day = (parts[order.index(letter)] for letter in "ymd")
+        try:
+            month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+            whole_date = date(int(year) + (2000 if len(year) <= 2 else 0), month_number, int(day))
+        except ValueError:
+            continue
+        days[order] = (whole_date - _EPOCH.date()).days
+    return days
+
+
+class StampReader:
+    """Turns one column's stamps, in order, into seconds since the first one's midnight.
+
+    Only differences matter, so 01/02/2024 need not be settled: when the date moves on, the reading
+    that moves it least is the right one.
+    """
+
+    def __init__(self) -> None:
+        self.midnight_us: int | None = None  # known only if the first stamp has a zone and a certain date
+        self._date: str | None = None
+        self._days: dict[str, int] = {}
+        self._base_s = 0
+        self._last_s: float | None = None
+
+    def seconds(self, cell: str) -> float:
+        """NaN if the cell is not a stamp."""
+        match = _STAMP.fullmatch(cell)
+        if not match:
+            return math.nan
+        day, hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups()
+        period = _DAY_S
+        if fraction and seconds is None:  # a spreadsheet shows 21:42.8 for minutes and seconds
+            hours, minutes, seconds, period = "0", hours, minutes, 3600
+        hour = int(hours) % 12 + (12 if half.upper() == "PM" else 0) if half else int(hours)
+        whole = hour * 3600 + int(minutes) * 60 + int(seconds or 0)
+        if sign:
+            whole -= int(sign + "1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)
+        if day and day != self._date and not self._turn_to(day, has_zone=bool(zone or sign)):
+            return math.nan
+        if not day and self._last_s is not None and self._base_s + whole < self._last_s - period / 2:
+            self._base_s += period
+        self._last_s = self._base_s + whole + (int(fraction) / 10 ** len(fraction) if fraction else 0.0)
+        return self._last_s
+
+    def _turn_to(self, day: str, has_zone: bool) -> bool:
+        days = _days(day)
+        if not days:
+            return False
+        if self._last_s is None and has_zone and len(set(days.values())) == 1:
+            self.midnight_us = min(days.values()) * _DAY_S * 1_000_000
+        moves = [days[order] - self._days[order] for order in days.keys() & self._days.keys()]
+        self._base_s += _DAY_S * min(moves, key=abs, default=0)
+        self._date, self._days = day, days
+        return True

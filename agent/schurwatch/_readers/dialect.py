@@ -1,0 +1,74 @@
+"""Which separator and decimal mark a table uses, judged from its first lines."""
+
+import re
+
+from .cells import COMMENT_MARKS, Dialect, is_missing, spelled_number
+from .dates import is_date, is_stamp
+
+_SEPARATORS = ("\t", ";", ",", "|", None)
+_SAMPLED_LINES = 300
+_TWO_WHOLE_NUMBERS = re.compile(r"[+-]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][+-]?\d+)?)?")
+
+
+def sniff_dialect(head: list[str]) -> Dialect:
+    with_digits = [line for line in head if re.search(r"\d", line)]
+    lines = [line for line in with_digits if not line.lstrip().startswith(COMMENT_MARKS)] or with_digits
+    # Titles and export details come first, so the later lines are the table.
+    lines = lines[len(lines) // 2 :][-_SAMPLED_LINES:]
+    scores = [_score(Dialect(separator), lines) for separator in _SEPARATORS]
+    separator = _SEPARATORS[scores.index(max(scores))] if max(scores) > 0 else None
+    if separator == "," and _is_one_column(head, lines):
+        return Dialect(None, decimal_comma=True)
+    rows = [Dialect(separator).split(line) for line in lines]
+    return Dialect(separator, _has_decimal_commas([cell for row in rows for cell in row], separator))
+
+
+def _is_value(cell: str) -> bool:
+    is_number = any(spelled_number(cell, decimal_comma) is not None for decimal_comma in (False, True))
+    return is_number or is_stamp(cell) or is_date(cell)
+
+
+def _score(dialect: Dialect, lines: list[str]) -> float:
+    """How well a separator explains the lines: 0 unless it cuts most of them into cells with a value."""
+    shares = []
+    for line in lines[-40:]:
+        cells = dialect.split(line)
+        # Words are labels under any separator. Digits that make no value show a wrong cut.
+        with_digits = [cell for cell in cells if re.search(r"\d", cell) and not is_missing(cell)]
+        if len(cells) > 1 and with_digits:
+            shares.append(sum(map(_is_value, with_digits)) / len(with_digits))
+    if 2 * len(shares) <= len(lines[-40:]):
+        return 0
+    share = sorted(shares)[len(shares) // 2]
+    # Tabs and semicolons are never part of a number, so any value between them settles it.
+    return 1 if share and dialect.separator in ("\t", ";") and _cuts_between_values(dialect, lines) else share
+
+
+def _cuts_between_values(dialect: Dialect, lines: list[str]) -> bool:
+    return sum(map(bool, dialect.split(lines[len(lines) // 2]))) > 1
+
+
+def _is_one_column(head: list[str], lines: list[str]) -> bool:
+    """Whether lines such as 1,25 hold one number with a decimal comma, and not two whole ones."""
+    pairs = [line.strip() for line in lines if _TWO_WHOLE_NUMBERS.fullmatch(line.strip())]
+    if len(pairs) < 0.9 * len(lines):
+        return False
+    if any(re.search(r",0\d|^-0,|[eE]", pair) for pair in pairs):
+        return True
+    first = next(index for index, line in enumerate(head) if _TWO_WHOLE_NUMBERS.fullmatch(line.strip()))
+    # Among a hundred decimals some would begin with 0, so a lone word above them is only a title.
+    return len(pairs) < 100 and first > 0 and bool(head[first - 1].strip()) and "," not in head[first - 1]
+
+
+def _has_decimal_commas(cells: list[str], separator: str | None) -> bool:
+    lead, either = 0, []
+    for cell in cells:
+        if "," in cell or "." in cell:
+            with_point, with_comma = spelled_number(cell, False), spelled_number(cell, True)
+            lead += (with_comma is not None) - (with_point is not None)
+            if "," in cell and with_point is not None and with_comma is not None:
+                either.append(abs(with_comma))
+    if lead or separator == ",":
+        return lead > 0
+    # 1,002 among values like 998 is a thousand and two.
+    return not (either and max(either) < 100 and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells))

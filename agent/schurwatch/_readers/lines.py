@@ -1,0 +1,62 @@
+"""A text file's lines, whatever its encoding and line ends."""
+
+import codecs
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from .._errors import UserError
+
+MAX_LINE = 1 << 16
+_BATCH_CHARACTERS = 1 << 18
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
+_AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"FORM", b"OggS", b"caff")
+
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    # Digits are ASCII in every code page, so a wrong guess can only misspell a column's name.
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("schurwatch.code_page", _as_code_page)
+
+
+def text_encoding(opening: bytes) -> str | None:
+    """The codec for a file that begins with these bytes, or None if it is not text."""
+    if opening.startswith(_AUDIO_MARKS):
+        return None
+    marked = [encoding for mark, encoding in _MARKS.items() if opening.startswith(mark)]
+    for encoding in marked[:1] or ["utf-8-sig", "utf-16-le", "utf-16-be"]:
+        text = opening.decode(encoding, "replace").rstrip("\0")
+        # A little binary noise is normal in a serial log.
+        is_clean = len(_CONTROL.findall(text)) <= len(text) // 50
+        if text and is_clean and (encoding == "utf-8-sig" or 2 * sum(map(str.isascii, text)) > len(text)):
+            return encoding
+    return None
+
+
+def batches(path: Path, encoding: str, progress: Callable[[float], None]) -> Iterator[tuple[int, list[str]]]:
+    """Lists of lines, each with the index of its first line."""
+    with path.open("rb") as file, io.TextIOWrapper(file, encoding, "schurwatch.code_page") as text:
+        size, index, rest = os.fstat(file.fileno()).st_size, 0, ""
+        while chunk := text.read(_BATCH_CHARACTERS):
+            progress(file.tell() / size)
+            # A card that lost power leaves NULs where the last lines should be.
+            lines = (rest + chunk.replace("\0", "")).split("\n")
+            if max(map(len, lines)) > MAX_LINE:
+                number = index + 1 + [len(line) > MAX_LINE for line in lines].index(True)
+                raise UserError(f"line {number} is over {MAX_LINE} characters; write one sample to a line")
+            rest = lines.pop()
+            yield index, lines
+            index += len(lines)
+        if rest:
+            yield index, [rest]

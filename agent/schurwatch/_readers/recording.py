@@ -1,0 +1,36 @@
+"""What every reader gives.
+
+Readers raise `UserError` and send notes without the file's name, which the caller adds.
+"""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from .._counts import Samples
+
+
+class Observer(Protocol):
+    """Hears how reading goes."""
+
+    def note(self, message: str) -> None:
+        """Something that the user should know, though reading goes on."""
+
+    def progress(self, fraction: float) -> None:
+        """How far the present pass through the file has come."""
+
+
+class Recording(Protocol):
+    rate: float
+    names: list[str]
+    """One for each channel; empty where the file gives none."""
+    start_us: int | None
+    """The first sample's time in microseconds since 1970, UTC, if the file makes that certain."""
+    unit: float
+    """What a sample of 1 stands for: a share of full scale in audio, and 1 in a table."""
+    is_text: bool
+
+    def blocks(self) -> Iterator[Samples | int]:
+        """From the start: arrays of shape (frames, channels), each valid until the next is asked for.
+
+        A missing reading is NaN. An integer is a number of lost frames, 0 if that is unknown.
+        """

@@ -1,0 +1,47 @@
+# Shared by the scripts beside it: moves to the checkout's root, and prepares .venv on demand.
+
+cd "$(dirname "$0")/.."
+
+fail() {
+    echo "$0: $*" >&2
+    exit 1
+}
+
+install_system_package() {
+    echo "Installing $1 with the system's package manager" >&2
+    if command -v apt-get >/dev/null; then
+        as_root=$([ "$(id -u)" = 0 ] || echo sudo)
+        $as_root apt-get update -qq >&2 || true
+        $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$1" >&2 && return
+    elif command -v brew >/dev/null; then
+        brew install "$1" >&2 && return
+    fi
+    fail "cannot install $1; install it yourself, then run this again"
+}
+
+find_python() {
+    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11 python}; do
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && return
+    done
+    fail "this needs Python 3.11 or later; install it, or name it in PYTHON"
+}
+
+# Install the checkout with the extra $1, unless that is done, and put .venv first on the PATH.
+prepare() {
+    if ! .venv/bin/python -c 'import pip' 2>/dev/null; then
+        find_python
+        # Debian ships the part of Python that makes environments separately.
+        "$python" -c 'import ensurepip' 2>/dev/null || install_system_package python3-venv
+        "$python" -m venv --clear .venv
+    fi
+    wanted=$({ pwd; ls -d ./*/schurwatch*/__init__.py; cat pyproject.toml; } | cksum)
+    if [ "$(cat ".venv/installed-$1" 2>/dev/null)" != "$wanted" ]; then
+        echo "Installing schurwatch[$1] into .venv; this happens once" >&2
+        # 32-bit Pi OS may run a 64-bit kernel, and pip would then ask for numba.
+        as_32_bit=$([ "$(uname -m)-$(getconf LONG_BIT)" != aarch64-32 ] || echo linux32)
+        $as_32_bit .venv/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
+            --editable ".[$1]" >&2 || fail "pip failed; its reason is above"
+        echo "$wanted" >".venv/installed-$1"
+    fi
+    PATH="$PWD/.venv/bin:$PATH"
+}
