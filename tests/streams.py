@@ -37,6 +37,18 @@ def as_packets(counts, width=2, frames=50, first=0):
 ENCODERS = {"text": as_text, "s16le": as_pcm, "framed": lambda counts: b"".join(as_packets(counts))}
 
 
+def at_wrong_baud(data, speed):
+    """What a UART that runs `speed` times as fast as the sender makes of back-to-back 8N1 bytes."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], axis=1, bitorder="little")
+    line = np.pad(bits, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).ravel()
+    heard, free = bytearray(), 0
+    for edge in np.flatnonzero(line[:-1] > line[1:]) + 1:
+        if free <= edge < len(line) - 10 / speed and len(heard) < 20_000:
+            heard.append(sum(int(line[int(edge + (bit + 1.5) / speed)]) << bit for bit in range(8)))
+            free = edge + 9.5 / speed
+    return bytes(heard)
+
+
 class Collector:
     """`gaps` holds (frames received before it, frames lost)."""
 

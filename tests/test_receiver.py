@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from streams import ENCODERS, Collector, as_packets, as_pcm, as_text, decode, knocks
 
 from schurwatch_core.pcm import PcmDecoder
 from schurwatch_core.receiver import EncodingError, Receiver
 from schurwatch_core.settings import MAX_COUNT
+from streams import ENCODERS, Collector, as_packets, as_pcm, as_text, at_wrong_baud, decode, knocks
 
 
 @pytest.mark.parametrize("encoding", ENCODERS)
@@ -85,18 +85,6 @@ def test_an_interruption_is_one_gap(encoding):
     receiver.feed(data[12003:])
     assert len(sink.gaps) == 1
     assert np.abs(np.array(sink.rows) - 5000).max() < 1000
-
-
-def at_wrong_baud(data, speed):
-    """What a UART that runs `speed` times as fast as the sender makes of back-to-back 8N1 bytes."""
-    bits = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], axis=1, bitorder="little")
-    line = np.pad(bits, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).ravel()
-    heard, free = bytearray(), 0
-    for edge in np.flatnonzero(line[:-1] > line[1:]) + 1:
-        if free <= edge < len(line) - 10 / speed and len(heard) < 20_000:
-            heard.append(sum(int(line[int(edge + (bit + 1.5) / speed)]) << bit for bit in range(8)))
-            free = edge + 9.5 / speed
-    return bytes(heard)
 
 
 @pytest.mark.parametrize("speed", [1 / 12, 1 / 4, 1 / 2, 2, 3, 6, 12])

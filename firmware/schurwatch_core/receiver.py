@@ -19,7 +19,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .decoder import Sink
 
-ENCODINGS = ("auto", "text", "s16le", "framed")
 _FIRST_LOOK = 64
 _LAST_LOOK = 8192  # eight of the longest lines
 _RAW_LOOK = 3072  # a whole packet would have shown by now

@@ -1,0 +1,176 @@
+"""The agent's main loop: samples from the input through the node into the outbox, and a clean end."""
+
+import secrets
+import time
+from typing import TYPE_CHECKING, Protocol
+
+from schurwatch_core.health import Health
+from schurwatch_core.node import Node
+from schurwatch_core.outbox import Outbox
+from schurwatch_core.settings import Settings
+
+from ._broker import Broker, Trouble
+from ._byte_input import CAPACITY
+from ._errors import UserError, complain
+from ._uplink import Uplink
+
+if TYPE_CHECKING:
+    from schurwatch_core.decoder import Sink
+    from schurwatch_core.window import Pieces
+
+_PAUSE_S = 0.02
+_BACKLOG_TO_PAUSE = 200
+_HEAD_START_S = 30.0
+_PATIENCE_S = 60.0
+_PATIENCE_WHEN_STOPPED_S = 2.0
+
+
+class Input(Protocol):
+    """A `live` input comes at its own pace, and cannot be read again. A port is also `midstream`."""
+
+    name: str
+    live: bool
+    midstream: bool
+    rate: float
+    ended: bool
+
+    @property
+    def rejected(self) -> int: ...
+    @property
+    def encoding(self) -> str: ...
+    def open(self, settings: Settings) -> None: ...
+    def wait(self) -> float:
+        """Wait a moment for more, and return the `time.monotonic()` of its arrival."""
+
+    def deliver(self, sink: "Sink", health: Health) -> None:
+        """Hand over what `wait` got."""
+
+    def close(self) -> None: ...
+
+
+class Agent:
+    def __init__(self, source: Input, settings: Settings, name: str, outbox: Outbox, broker: Broker) -> None:
+        self._input = source
+        self._outbox = outbox
+        self._uplink = Uplink(broker, name, outbox)
+        self._node = Node(name, secrets.token_hex(8), settings, outbox.last_seq, self._send, CAPACITY)
+        self._began_s = time.monotonic()
+        self._set_clock(self._began_s)
+        self._health = Health(self._node, outbox, source.live)
+        self._first_seq = outbox.last_seq
+        self._stopping = False
+        self._told: Trouble | None = None
+
+    def stop(self) -> None:
+        """Ask `run` to return soon. Safe in a signal handler."""
+        self._stopping = True
+
+    def run(self) -> None:
+        """Sample until the input ends or `stop` is called, then deliver. Raises `UserError`."""
+        self._input.open(self._node.settings)
+        self._report_health()
+        self._uplink.start()
+        try:
+            if self._input.live:
+                complain(f"listening to {self._input.name}")
+            self._sample()
+            self._node.finish()
+            self._deliver_backlog()
+            self._report_health()
+        finally:
+            self._uplink.close()
+            with self._uplink.lock:
+                self._outbox.save_marks()
+        self._sum_up()
+
+    def _sample(self) -> None:
+        source, node = self._input, self._node
+        while not self._stopping and not source.ended:
+            self._watch_uplink()
+            if self._should_wait_for_broker():
+                time.sleep(_PAUSE_S)
+                continue
+            self._set_clock(source.wait())
+            began, had_channels = time.perf_counter_ns(), node.channels
+            source.deliver(node, self._health)
+            self._health.busy_us += (time.perf_counter_ns() - began) // 1000
+            if node.channels and not had_channels:
+                complain(
+                    f"{_counted(node.channels, 'channel')} of {source.encoding} at {source.rate:g} Hz; "
+                    f"events go to schurwatch/{node.name}/events on {self._uplink.broker}"
+                )
+            if self._health.is_due():
+                self._report_health()
+
+    def _should_wait_for_broker(self) -> bool:
+        """A recording, even through a pipe, can wait rather than overflow the journal. A sensor cannot."""
+        uplink, is_crowded = self._uplink, self._backlog() > _BACKLOG_TO_PAUSE
+        if not self._input.live:
+            return is_crowded or not uplink.ever_connected
+        signal_s = (self._node.position - self._node.lost_samples) / self._input.rate
+        outruns_time = signal_s > 2 * (time.monotonic() - self._began_s) + _HEAD_START_S
+        return is_crowded and outruns_time and uplink.connected and not self._input.midstream
+
+    def _watch_uplink(self) -> None:
+        uplink, trouble = self._uplink, self._uplink.trouble
+        if uplink.crash:
+            raise uplink.crash
+        if trouble and not uplink.ever_connected and (trouble.mistake or not self._input.live):
+            raise UserError(trouble.message)
+        if trouble and trouble != self._told:
+            complain(f"{trouble.message} (events are kept; will retry)")
+        elif self._told and not trouble:
+            complain(f"connected to {uplink.broker}")
+        self._told = trouble
+
+    def _deliver_backlog(self) -> None:
+        """Wait for as long as the broker makes progress, or may come back."""
+        uplink, failures = self._uplink, self._uplink.failures
+        uplink.retry_now()
+        backlog, progress_s = self._backlog(), time.monotonic()
+        stopped_s = None
+        while backlog or not uplink.ever_connected:
+            now = time.monotonic()
+            if self._stopping:
+                stopped_s = stopped_s or now
+                if not uplink.connected or now - stopped_s > _PATIENCE_WHEN_STOPPED_S:
+                    return
+            elif now - progress_s > _PATIENCE_S or (uplink.failures > failures and not uplink.ever_connected):
+                trouble = uplink.trouble or Trouble(f"{uplink.broker} acknowledges nothing; check the broker")
+                raise UserError(f"{trouble.message}; then run again to send what the journal has kept")
+            self._watch_uplink()
+            time.sleep(_PAUSE_S)
+            if self._backlog() < backlog:
+                backlog, progress_s = self._backlog(), now
+
+    def _sum_up(self) -> None:
+        node = self._node
+        events = _counted(node.seq - self._first_seq, "event")
+        summary = f"{events} in {node.position / self._input.rate:.1f} s of signal"
+        if waiting := self._backlog():
+            summary += f"; the next run will send {_counted(waiting, 'message')} from the journal"
+        complain(summary)
+
+    def _send(self, leaf: str, seq: int, pieces: "Pieces") -> None:
+        with self._uplink.lock:
+            self._outbox.put(leaf, seq, pieces)
+
+    def _backlog(self) -> int:
+        with self._uplink.lock:
+            return sum(self._outbox.backlog().values())
+
+    def _set_clock(self, arrived_s: float) -> None:
+        unix_s = time.time() - time.monotonic() + arrived_s
+        self._node.clock.set(round(arrived_s * 1e6), round(unix_s * 1e6) if self._input.live else None)
+
+    def _report_health(self) -> None:
+        known = self._health.warnings
+        with self._uplink.lock:
+            self._uplink.set_health(self._health.report(self._input.rejected))
+        for kind, warning in self._health.warnings.items():
+            if kind not in known:
+                complain(warning)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")

@@ -1,0 +1,73 @@
+"""The folder where a node keeps what must outlive it: the journal's storage, on a disk."""
+
+import fcntl
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ._errors import UserError
+
+
+def default_data_path(node: str) -> Path:
+    base = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    return Path(base, "schurwatch", node)
+
+
+class DataFolder:
+    """Held by one agent at a time. The lock goes with the process, however that ends."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock = os.open(path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        except OSError as error:
+            raise UserError(
+                f"cannot keep the journal in {path}: {error.strerror}; give --data a writable folder"
+            ) from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.close()
+            raise UserError(
+                f"another agent is using {path}; stop it, or give another --node or --data"
+            ) from None
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def sizes(self) -> dict[str, int]:
+        return {file.name: file.stat().st_size for file in self.path.iterdir() if file.is_file()}
+
+    def read(self, name: str, at: int, size: int) -> bytes:
+        try:
+            with open(self.path / name, "rb", buffering=0) as file:
+                return os.pread(file.fileno(), size, at)
+        except FileNotFoundError:
+            return b""
+
+    def append(self, name: str, pieces: Sequence[bytes | memoryview], durable: bool) -> None:
+        with open(self.path / name, "ab") as file:
+            is_new = not file.tell()
+            file.writelines(pieces)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        if durable and is_new:
+            self._sync_names()
+
+    def replace(self, name: str, pieces: Sequence[bytes | memoryview]) -> None:
+        """Readers see the old content or the new, never a part."""
+        draft = self.path / (name + ".new")
+        draft.write_bytes(b"".join(pieces))
+        draft.replace(self.path / name)
+
+    def remove(self, name: str) -> None:
+        (self.path / name).unlink(missing_ok=True)
+
+    def _sync_names(self) -> None:
+        folder = os.open(self.path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,154 @@
+"""The thread that carries the outbox to the broker, so that the network never holds up sampling.
+
+Each connection gets a new paho client, and paho is given only the few messages in flight: its own
+queue has no bound and dies with the process. Its callbacks only take notes.
+"""
+
+import random
+import threading
+import time
+
+from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+
+from schurwatch_core.messages import OFFLINE, ONLINE, topic
+from schurwatch_core.outbox import KEEP_ALIVE_S, Outbox, retry_delay_ms
+
+from ._broker import Broker, Trouble
+
+_POLL_S = 0.02
+_ANSWER_S = 10.0
+_FAREWELL_S = 2.0
+_MARK_EVERY_S = 5.0
+_STEADY_S = 10.0
+
+
+class Uplink(threading.Thread):
+    """Hold `lock` to use the outbox. The other public attributes are for the sampling thread to read."""
+
+    def __init__(self, broker: Broker, node: str, outbox: Outbox) -> None:
+        super().__init__(name="uplink", daemon=True)
+        self.broker = broker
+        self.lock = threading.Lock()
+        self.connected = False
+        self.ever_connected = False
+        self.failures = 0
+        self.trouble: Trouble | None = None
+        self.crash: Exception | None = None
+        self._node = node
+        self._outbox = outbox
+        self._health: str | None = None
+        self._closing = False
+        self._wake = threading.Event()
+
+    def set_health(self, payload: str) -> None:
+        """Only the latest is worth sending."""
+        self._health = payload
+
+    def retry_now(self) -> None:
+        self._wake.set()
+
+    def close(self) -> None:
+        """Say `offline` and hang up. A thread that is stuck connecting has nothing to say, and is left."""
+        self._closing = True
+        self._wake.set()
+        self.join(_FAREWELL_S + 1 if self.connected else _POLL_S)
+
+    def run(self) -> None:
+        setbacks = 0
+        try:
+            while not self._closing:
+                began = time.monotonic()
+                self.trouble = self._serve_one_connection()
+                self.failures += 1
+                # A broker that accepts and then drops us must not be hammered either.
+                setbacks = 1 if self.connected and time.monotonic() - began > _STEADY_S else setbacks + 1
+                self.connected = False
+                with self.lock:
+                    self._outbox.connection_lost()
+                if not self._closing:
+                    self._wake.wait(retry_delay_ms(setbacks, random.getrandbits(8)) / 1000)
+                    self._wake.clear()
+        except Exception as error:
+            self.crash = error
+
+    def _serve_one_connection(self) -> Trouble | None:
+        broker, status = self.broker, topic(self._node, "status")
+        answers: list[str] = []
+        # With a fixed id, the broker ends an old half-open connection, will and all, before the new one.
+        client = Client(CallbackAPIVersion.VERSION2, f"schurwatch-{self._node}", reconnect_on_failure=False)
+        client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(str(reason))
+        client.will_set(status, OFFLINE, qos=1, retain=True)
+        if broker.user:
+            client.username_pw_set(broker.user, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        try:
+            try:
+                client.connect(broker.host, broker.port, KEEP_ALIVE_S)
+            except OSError as error:
+                return broker.explain(error)
+            deadline = time.monotonic() + _ANSWER_S
+            while not answers and time.monotonic() < deadline and _pump(client):
+                pass
+            if not client.is_connected():
+                return broker.explain_refusal(answers[0]) if answers else broker.explain_silence()
+
+            self.trouble = None
+            self.connected = self.ever_connected = True
+            client.publish(status, ONLINE, qos=1, retain=True)
+            if not self._carry(client):
+                return Trouble(f"lost the broker at {broker}; check it and the network")
+            _finish(client, client.publish(status, OFFLINE, qos=1, retain=True))
+            return None
+        finally:
+            if connection := client.socket():
+                connection.close()
+
+    def _carry(self, client: Client) -> bool:
+        """Send until told to close; or until the connection fails, and then return False."""
+        acknowledged: list[int] = []
+        client.on_publish = lambda _client, _data, mid, _reason, _properties: acknowledged.append(mid)
+        in_flight: dict[int, tuple[str, int]] = {}
+        health_sent, marked_at = None, time.monotonic()
+        while True:
+            closing, health = self._closing, self._health
+            if health is not health_sent:
+                client.publish(topic(self._node, "health"), health)
+                health_sent = health
+            if closing:
+                return True
+            while True:
+                with self.lock:
+                    message = self._outbox.take()
+                if message is None:
+                    break
+                leaf, seq, payload = message
+                in_flight[client.publish(topic(self._node, leaf), payload, qos=1).mid] = leaf, seq
+            is_alive = _pump(client)
+            with self.lock:
+                for mid in acknowledged:
+                    if mid in in_flight:
+                        self._outbox.acknowledge(*in_flight.pop(mid))
+                acknowledged.clear()
+                if time.monotonic() - marked_at > _MARK_EVERY_S:
+                    self._outbox.save_marks()
+                    marked_at = time.monotonic()
+            if not is_alive:
+                return False
+
+
+def _pump(client: Client) -> bool:
+    """Let paho read and write for a moment. Return whether the connection still stands."""
+    try:
+        return client.loop(_POLL_S) == MQTTErrorCode.MQTT_ERR_SUCCESS
+    except Exception:  # paho raises whatever its parser meets when the peer does not speak MQTT
+        return False
+
+
+def _finish(client: Client, last: MQTTMessageInfo) -> None:
+    """Hang up politely once `last` is acknowledged. Otherwise the will says it for us."""
+    deadline = time.monotonic() + _FAREWELL_S
+    while last.rc == MQTTErrorCode.MQTT_ERR_SUCCESS and time.monotonic() < deadline and _pump(client):
+        if last.is_published():
+            client.disconnect()
