@@ -5,7 +5,7 @@ from schurwatch._decimal_counts import DecimalCounts
 from schurwatch_core.settings import MAX_COUNT
 from streams import as_text, decode, knocks
 
-BOOT = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nload:0x3fff0030,len:1184\r\nready\r\n"
+BOOT = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nload:0x3fff0030,len:1184\r\n"
 
 
 @pytest.mark.parametrize(
