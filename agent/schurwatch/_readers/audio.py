@@ -120,7 +120,7 @@ class Audio:
         if self._encoding == "PCM_24":
             return np.pad(content.reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
         if self._encoding == "PCM_32":
-            return np.ldexp(content.view("<i4"), -31)
+            return content.view("<i4").astype(np.float64) / 2.0**31
         return content.view(np.dtype(self._type).newbyteorder("<"))
 
 

@@ -50,10 +50,10 @@ def _cuts_between_values(dialect: Dialect, lines: list[str]) -> bool:
 
 def _is_one_column(head: list[str], lines: list[str]) -> bool:
     """Whether lines such as 1,25 hold one number with a decimal comma, and not two whole ones."""
-    pairs = [line.strip() for line in lines if _TWO_WHOLE_NUMBERS.fullmatch(line.strip())]
-    if len(pairs) < 0.9 * len(lines):
+    if sum(bool(_TWO_WHOLE_NUMBERS.fullmatch(line.strip())) for line in lines) < 0.9 * len(lines):
         return False
-    if any(re.search(r",0\d|^-0,|[eE]", pair) for pair in pairs):
+    pairs = [line.strip() for line in head if _TWO_WHOLE_NUMBERS.fullmatch(line.strip())]
+    if sum(bool(re.search(r",0\d|^-0,|[eE]", pair)) for pair in pairs) > len(pairs) // 100:
         return True
     first = next(index for index, line in enumerate(head) if _TWO_WHOLE_NUMBERS.fullmatch(line.strip()))
     # Among a hundred decimals some would begin with 0, so a lone word above them is only a title.

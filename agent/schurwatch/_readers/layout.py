@@ -68,7 +68,9 @@ def sniff_layout(head: list[str]) -> Layout:
         kinds.append(tally.most_common(1)[0][0] if tally else Holds.NOTHING)
     first_row = next((index for index, row in enumerate(rows) if _is_row(row, kinds, dialect)), None)
     if first_row is None:
-        raise UserError(f"no rows of numbers in the first {len(head)} lines; is this the right file?")
+        raise UserError(f"found no rows of numbers up to line {len(head)}; is this the right file?")
+    while first_row and _is_damaged_row(rows[first_row - 1], rows[first_row], dialect):
+        first_row -= 1
 
     names = _names(head[:first_row], kinds, dialect)
     columns = [
@@ -102,14 +104,21 @@ def _is_row(cells: list[str], kinds: list[Holds], dialect: Dialect) -> bool:
     )
 
 
+def _is_damaged_row(cells: list[str], row: list[str], dialect: Dialect) -> bool:
+    has_number = any(_holds(cell, dialect) is Holds.NUMBERS for cell in cells)
+    return len(cells) == len(row) and has_number and any(map(str.isdigit, cells[0]))
+
+
 def _names(above: list[str], kinds: list[Holds], dialect: Dialect) -> list[str]:
     """The nearest line above the rows that names every column, with the units below it if any."""
     width = max(index for index, kind in enumerate(kinds) if kind is Holds.NUMBERS) + 1
     headers = []
     for line in [line for line in above if line.strip()][-_HEADER_LINES:]:
         if dialect.is_comment(line):
-            line = re.sub(r"^[#;%/\s]+((headers?|columns?)\s*[,:])?", "", line, flags=re.I)
+            line = re.sub(r"^[#;%/\s]+(columns:)?", "", line, flags=re.I)
         cells = dialect.split(line)
+        if cells and cells[0].lstrip(";") == "Headers":  # Gulf Coast Data Concepts' loggers
+            del cells[0]
         if dialect.separator is None:  # blanks also stand inside names, as in "Time (s)"
             cells = [line.strip()] if len(kinds) == 1 else _with_units_joined(cells)
         if not any(cells) or any(_holds(cell, dialect) is Holds.NUMBERS for cell in cells):
