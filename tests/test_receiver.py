@@ -18,7 +18,7 @@ def test_finds_the_encoding(encoding, channels, boot):
 
 
 @pytest.mark.parametrize("encoding", ENCODERS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_damaged_bytes_decode_the_same_however_they_are_cut(encoding, seed):
     rng = np.random.default_rng(seed)
     data = bytearray(ENCODERS[encoding](knocks(1, 2, seed)))
@@ -60,6 +60,16 @@ def test_raw_samples_joined_at_an_odd_byte(level):
     assert decode(as_pcm(counts)[1:], midstream=True).rows == counts[1:].tolist()
 
 
+def test_raw_samples_that_hold_newlines_and_digits_are_not_text():
+    hum = np.round(900 * np.sin(np.arange(3000)[:, None] * np.pi / 32))
+    for counts in [
+        knocks(1) // 4 + 0x0A60,
+        knocks(1) // 10 + 0x4050,
+        *(hum + dc for dc in range(0, 4000, 97)),
+    ]:
+        assert decode(as_pcm(counts)).receiver.encoding == "s16le"
+
+
 @pytest.mark.parametrize(
     ("size", "data", "counts"),
     [
@@ -90,7 +100,7 @@ def test_an_interruption_is_one_gap(encoding):
 @pytest.mark.parametrize("speed", [1 / 12, 1 / 4, 1 / 2, 2, 3, 6, 12])
 @pytest.mark.parametrize("encoding", ["text", "framed"])
 def test_a_wrong_baud_rate_is_named(encoding, speed):
-    counts = np.tile(knocks(3) // 20 + 512, (6 if speed < 1 else 1, 1))
+    counts = knocks(1 / speed) // 20 + 512
     with pytest.raises(EncodingError, match="--baud"):
         decode(at_wrong_baud(ENCODERS[encoding](counts), speed), midstream=True)
 

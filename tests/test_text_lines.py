@@ -19,6 +19,7 @@ BOOT = b"ets Jun  8 2016 00:22:57\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\nlo
         "a0={}mg a1={}mg a2={}mg\n",
         '{{"x": {}, "y": {}, "z": {}}}\n',
         "({}, {}, {})\n",
+        "{} µT {} µT {} °C\n",
     ],
 )
 def test_reads_columns_with_labels_and_messages(layout):

@@ -147,7 +147,7 @@ class Receiver:
         if (len(opening) - start < _RAW_LOOK and not last) or len(opening) - start < 4:
             return None
         channels = self._channels or 1
-        offset = None if _is_text(opening[start:]) else _raw_offset(opening, start, channels)
+        offset = _raw_offset(opening, start, channels)
         # A port that listens much faster than the sensor talks hears only start bits: zeros.
         if offset is None or (self._midstream and not any(memoryview(opening)[start:])):
             # What looks like noise may be a boot loader at another baud rate; more bytes will tell.
@@ -187,7 +187,7 @@ class Receiver:
             advice = self._suspects("that each sample is a line of numbers")
             return f"the input is text, such as {example!r}, with no run of samples; check {advice}"
         if self.encoding == "auto":
-            advice = self._suspects("the encoding (raw samples can be forced with --encoding s16le)")
+            advice = self._suspects("the encoding; for raw samples give --encoding s16le and --channels")
             return f"the input is not text, packets or plausible samples; check {advice}"
         return f"the input is not {self.encoding}; check " + self._suspects("--encoding")
 
@@ -208,6 +208,8 @@ def _raw_offset(data: bytearray, start: int, channels: int) -> int | None:
         total = _roughness(data, start + offset, len(data), 2 * channels, seen)
         readings.append((total, offset, sum(bin(marks).count("1") for marks in seen)))
     (smooth, offset, low_values), (rough, _, _) = sorted(readings)
+    if _is_text(data[start:]):  # a quiet signal on the right offset is printable too
+        return offset if 16 * smooth < rough else None
     mean_step = 2 * smooth // (len(data) - start)
     # A signal that takes large steps leaves every low byte, or every sixteenth, somewhere.
     is_varied = low_values >= min(16, mean_step // 8)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .decoder import Sink
 
 _RUN_OF_SAMPLES = 8
+_MOST_MESSAGES_IN_A_RUN = 2
 _NOT_A_NUMBER = (b"nan", b"inf", b"ovf")  # what Arduino and printf make of a failed reading
 
 
@@ -32,12 +33,28 @@ def _words(text: bytearray) -> list[bytes]:
     return bytes([byte if 0x61 <= byte <= 0x7A else 0x20 for byte in text.lower()]).split()
 
 
+def _is_legible(text: bytearray) -> bool:
+    """Whether a line is UTF-8, or ASCII with the odd degree sign, and has no control codes."""
+    if any(byte < 0x20 and byte != 0x09 for byte in text):
+        return False
+    try:
+        text.decode()
+    except UnicodeError:
+        return 4 * sum(byte > 0x7F for byte in text) <= len(text)
+    return True
+
+
 def find_samples(data: bytearray, end: int, midstream: bool) -> tuple[int, int] | None:
     """Where the first run of like-shaped lines starts, and how many numbers each line has."""
-    line, at, shape = _new_line(), 0, None
+    line, at, shape, messages = _new_line(), 0, None, 0
     run: list[tuple[int, str]] = []
     while kernels.scan_line(data, at, end, kernels.KINDS, line):
-        if line[kernels.NUMBERS]:
+        # Raw samples can hold newlines and digits too: from 2560 to 2815, every high byte is a newline.
+        text = data[at : line[kernels.LINE_END]]
+        messages = 0 if line[kernels.NUMBERS] else messages + (len(text) > 0)
+        if messages > _MOST_MESSAGES_IN_A_RUN or not _is_legible(text):
+            run = []
+        elif line[kernels.NUMBERS]:
             if shape != (line[kernels.SHAPE], line[kernels.NUMBERS]):
                 shape, run = (line[kernels.SHAPE], line[kernels.NUMBERS]), []
             run.append((at, _number(data, line, 0)))
