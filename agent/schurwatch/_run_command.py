@@ -66,9 +66,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ._agent import Agent
     from ._data_folder import DataFolder, default_data_path
-    from ._warm_up import warm_up
+    from ._warm_up import warm_up, without_lapack
 
-    with contextlib.ExitStack() as stack:
+    with without_lapack(), contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(_input_from(arguments)))
         settings = settings_from(arguments, source.rate)
         path = Path(arguments.data).expanduser() if arguments.data else default_data_path(name)

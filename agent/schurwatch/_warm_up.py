@@ -2,6 +2,9 @@
 
 import random
 import struct
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from schurwatch_core.framed import encode_packet
 from schurwatch_core.node import Node
@@ -15,11 +18,24 @@ from ._byte_input import CAPACITY
 _LONGEST_REHEARSAL = 1 << 22
 
 
+@contextmanager
+def without_lapack() -> Iterator[None]:
+    """Where SciPy is installed, numba loads its linear algebra: 17 MB that no kernel uses."""
+    is_ours = "scipy.linalg" not in sys.modules
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if is_ours:
+            del sys.modules["scipy.linalg"]
+
+
 def warm_up(settings: Settings) -> None:
     """Play every encoding, then noise, a burst and a gap, through nodes that send nothing."""
     if not COMPILED:
         return
-    noise = [round(random.gauss(0, 100)) for _ in range(4096)]
+    rng = random.Random(0)
+    noise = [round(rng.gauss(0, 100)) for _ in range(4096)]
     raw = struct.pack("<4096h", *noise)
     text = "".join(f"{count}\n" for count in noise[:100]).encode()
     for data in (text, encode_packet(0, 1, 3, raw[:30]) * 2, raw):
