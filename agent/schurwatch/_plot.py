@@ -132,7 +132,7 @@ class _Picture:
         )
         usual = float(np.median(threshold)) if len(threshold) else 0
         if usual > 0 and statistic.max() > 20 * usual:  # one loud event would flatten the threshold
-            axes.set_yscale("symlog", linthresh=2 * usual)
+            axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
             axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylabel("score")
 

@@ -103,7 +103,8 @@ class Clock:
         """In Hz: the roundest number that the stamps allow."""
         rate = self._rows / self._span / unit
         doubt = rate * max(self._jitter / self._span, 1e-7)
-        return next(near for n in range(1, 18) if abs((near := float(f"{rate:.{n}g}")) - rate) <= doubt)
+        rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 9))
+        return next((near for near in rounded if abs(near - rate) <= doubt), rate)
 
     def gaps(self, times: Readings, previous: float) -> tuple[NDArray[np.intp], list[int]]:
         """The rows that follow a jump, and how many rows each jump lost: 0 if time went back."""

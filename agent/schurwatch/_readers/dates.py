@@ -62,10 +62,16 @@ class StampReader:
         self._date: str | None = None
         self._days: dict[str, int] = {}
         self._base_s = 0
-        self._last_s: float | None = None
+        self._last_s: int | None = None
+        self._around_fraction: tuple[str, str] | None = None  # of the last stamp
 
     def seconds(self, cell: str) -> float:
         """NaN if the cell is not a stamp."""
+        if self._around_fraction and self._last_s is not None:  # most rows fall in the same second
+            before, after = self._around_fraction
+            digits = cell[len(before) : len(cell) - len(after)]
+            if digits.isdecimal() and cell.startswith(before) and cell.endswith(after):
+                return self._last_s + float("." + digits)
         match = _STAMP.fullmatch(cell)
         if not match:
             return math.nan
@@ -81,8 +87,9 @@ class StampReader:
             return math.nan
         if not day and self._last_s is not None and self._base_s + whole < self._last_s - period / 2:
             self._base_s += period
-        self._last_s = self._base_s + whole + (int(fraction) / 10 ** len(fraction) if fraction else 0.0)
-        return self._last_s
+        self._last_s = self._base_s + whole
+        self._around_fraction = (cell[: match.start(5)], cell[match.end(5) :]) if fraction else None
+        return self._last_s + float("." + (fraction or "0"))
 
     def _turn_to(self, day: str, has_zone: bool) -> bool:
         days = _days(day)

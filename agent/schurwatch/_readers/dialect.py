@@ -1,6 +1,7 @@
 """Which separator and decimal mark a table uses, judged from its first lines."""
 
 import re
+from statistics import median
 
 from .cells import COMMENT_MARKS, Dialect, is_missing, spelled_number
 from .dates import is_date, is_stamp
@@ -39,13 +40,10 @@ def _score(dialect: Dialect, lines: list[str]) -> float:
             shares.append(sum(map(_is_value, with_digits)) / len(with_digits))
     if 2 * len(shares) <= len(lines[-40:]):
         return 0
-    share = sorted(shares)[len(shares) // 2]
+    share = median(shares)
     # Tabs and semicolons are never part of a number, so any value between them settles it.
-    return 1 if share and dialect.separator in ("\t", ";") and _cuts_between_values(dialect, lines) else share
-
-
-def _cuts_between_values(dialect: Dialect, lines: list[str]) -> bool:
-    return sum(map(bool, dialect.split(lines[len(lines) // 2]))) > 1
+    is_between_values = share and sum(map(bool, dialect.split(lines[len(lines) // 2]))) > 1
+    return 1 if is_between_values and dialect.separator in ("\t", ";") else share
 
 
 def _is_one_column(head: list[str], lines: list[str]) -> bool:

@@ -3,8 +3,11 @@
 import math
 import warnings
 from collections.abc import Sequence
+from copy import copy
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._grid import Readings
 from .cells import is_missing
@@ -15,7 +18,7 @@ _FEWEST_TO_HALVE = 64
 
 
 class RowParser:
-    """Reads `columns`, in order, from successive batches of lines. Stamps become seconds."""
+    """Reads `columns`, in order, from successive batches of lines. Stamps come last, as seconds."""
 
     def __init__(self, layout: Layout, columns: Sequence[Column]) -> None:
         self.stamps = StampReader()
@@ -24,8 +27,7 @@ class RowParser:
         self._layout = layout
         self._dialect = layout.dialect
         self._columns = columns
-        self._has_stamps = any(column.holds is Holds.STAMPS for column in columns)
-        self._date_at = next((c.index for c in layout.columns if c.holds is Holds.DATES), None)
+        self._date_at = [column.index for column in layout.columns if column.holds is Holds.DATES][:1]
 
     def parse(self, index: int, lines: list[str]) -> Readings:
         """Shape (rows, columns). Blank lines, comments and other prose are no rows."""
@@ -33,7 +35,7 @@ class RowParser:
         return self._parse(index + above, lines[above:])
 
     def _parse(self, index: int, lines: list[str]) -> Readings:
-        if lines and not self._has_stamps:
+        if lines:
             if (rows := self._parse_clean(lines)) is not None:
                 return rows
             if len(lines) >= _FEWEST_TO_HALVE:  # one odd line need not slow down thousands
@@ -44,21 +46,38 @@ class RowParser:
 
     def _parse_clean(self, lines: list[str]) -> Readings | None:
         separator, text = self._dialect.separator, "\n".join(lines)
-        if self._dialect.decimal_comma and separator != ",":
-            lines = text.replace(",", ".").split("\n")
         # NumPy overlooks spare cells, such as those of two lines that ran together, and comment marks.
         cells = text.count(separator) + len(lines) if separator else len(text.split())
         widths = {len(self._layout.columns), len(self._dialect.split(lines[0]))}
         if "#" in text or cells not in [len(lines) * w for w in widths if w <= len(self._layout.columns)]:
             return None
-        wanted = [column.index for column in self._columns]
+        if self._dialect.decimal_comma and separator != ",":
+            lines = text.replace(",", ".").split("\n")
+        last = self._columns[-1]
         try:
-            with warnings.catch_warnings(action="ignore"):  # NumPy warns of a batch of blank lines
-                return np.loadtxt(
-                    lines, delimiter=separator, usecols=wanted, comments=None, quotechar='"', ndmin=2
-                )
+            if last.holds is not Holds.STAMPS:
+                return self._load(lines, [column.index for column in self._columns], float)
+            signals = (
+                [self._load(lines, [c.index for c in self._columns[:-1]], float)]
+                if self._columns[:-1]
+                else []
+            )
+            parts = self._load(lines, [*self._date_at, last.index], object).tolist()
         except ValueError:
             return None
+        stamps = copy(self.stamps)  # if a stamp is bad, these lines will be read again
+        seconds = np.array([stamps.seconds(" ".join(map(str.strip, cells))) for cells in parts])
+        if np.isnan(seconds).any():
+            return None
+        self.stamps = stamps
+        return np.column_stack([*signals, seconds])
+
+    def _load(self, lines: list[str], wanted: list[int], kind: type) -> NDArray[Any]:
+        separator = self._dialect.separator
+        with warnings.catch_warnings(action="ignore"):  # NumPy warns of a batch of blank lines
+            return np.loadtxt(
+                lines, kind, comments=None, delimiter=separator, usecols=wanted, ndmin=2, quotechar='"'
+            )
 
     def _parse_line(self, number: int, line: str) -> list[float] | None:
         if self._dialect.is_comment(line):
@@ -69,8 +88,9 @@ class RowParser:
         width = len(self._layout.columns)
         cells += [""] * (width - len(cells))
         values = [self._value(cells, column) for column in self._columns]
-        if None not in values and not any(cells[width:]):
-            return values  # type: ignore[return-value]
+        readable = [value for value in values if value is not None]
+        if len(readable) == len(values) and not any(cells[width:]):
+            return readable
         if self._is_prose(cells):
             return None
         self.unreadable += 1
@@ -81,8 +101,8 @@ class RowParser:
         cell = cells[column.index]
         if column.holds is not Holds.STAMPS:
             return self._dialect.number(cell)
-        seconds = math.nan if self._date_at is None else self.stamps.seconds(f"{cells[self._date_at]} {cell}")
-        if math.isnan(seconds):
+        seconds = self.stamps.seconds(" ".join(cells[at] for at in [*self._date_at, column.index]))
+        if math.isnan(seconds) and self._date_at:
             seconds = self.stamps.seconds(cell)
         return None if math.isnan(seconds) and not is_missing(cell) else seconds
 
