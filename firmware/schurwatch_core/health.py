@@ -80,7 +80,7 @@ class Health:
             self.warnings["input"] = "bytes arrive, but no samples; check --baud and --encoding"
         elif not frames:
             self.warnings["input"] = "no samples arrive; check the sensor, its cable and --baud"
-        elif self.overruns or (load > _HIGHEST_LOAD and rate is not None and rate < stated * 1.01):
+        elif self.overruns or (load > _HIGHEST_LOAD and frames < 1.01 * stated * INTERVAL_US / 1_000_000):
             self.warnings["load"] = "the node cannot keep up; lower the rate, the channels or --order"
         elif rate and frames >= _FEWEST_TO_JUDGE_RATE and abs(rate / stated - 1) > _RATE_TOLERANCE:
             self.warnings["rate"] = (
