@@ -71,7 +71,7 @@ def test_windows_do_not_depend_on_batches_and_stop_at_a_gap():
         for capacity in (2048, 1 << 15)
     )
     assert small == large
-    assert len(small[0]) == pytest.approx(len(small[-1]) / 2 + 3000, abs=400)
+    assert np.multiply(small[0][-99:], 32768).tolist() == knocks()[34_901:35_000, 0].tolist()
 
 
 @pytest.mark.parametrize("rate", [1, 12.5, 833.333, 44100, 384_000, 2_000_000])

@@ -48,13 +48,14 @@ def test_a_pty_gives_what_detect_finds(
     agent = start_agent(broker.url, "--input", serial_line.path, "--rate", RATE, "--channels", 2)
     subscriber.wait_for_status("online")
     serial_line.send(b"Sensor 7 ready\r\n" + ENCODERS[encoding](counts))
-    wait_for(lambda: len(subscriber.payloads("windows")) == len(expected))
+    wait_for(lambda: len(subscriber.events()) >= len(expected))
     agent.process.send_signal(signal.SIGINT if encoding == "text" else signal.SIGTERM)
 
     assert agent.exit_status() == 0
     subscriber.wait_for_status("offline")
     events = subscriber.events()
     assert essence(events) == expected
+    assert len(subscriber.payloads("windows")) == len(events)
     assert [(event["node"], event["seq"]) for event in events] == [
         ("pump", n + 1) for n in range(len(events))
     ]
