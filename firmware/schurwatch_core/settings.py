@@ -1,17 +1,43 @@
-"""A user's choices, checked."""
+"""A user's choices, checked, and the sizes in samples that follow from them."""
 
-PROFILES = {"machine": 0.02, "clicks": 0.002, "calls": 0.2, "seismic": 0.3}
+from math import ceil
+
+from .profiles import PROFILES
+from .sizes import HALF_BAND_DELAY, LOOK_BACK_FRAMES, MOST_FRAME_BLOCKS, history_for
+
+__all__ = ["MAX_CHANNELS", "MAX_COUNT", "PROFILES", "STATISTICS", "SettingError", "Settings"]
+
 STATISTICS = ("energy", "ratio")
 MAX_CHANNELS = 64
 MAX_COUNT = (1 << 23) - 1
+MAX_RATE = 2_000_000
+
+_MOST_HALVINGS = 12
+_PASS_BAND = 0.3  # of the rate after a halving
 
 
 class SettingError(ValueError):
     """An impossible setting. The message is one line that says what to do."""
 
 
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise SettingError(message)
+
+
+def _bits_nearest(value: float, least: int, most: int) -> int:
+    bits = least
+    while bits < most and value > 1.42 * (1 << bits):
+        bits += 1
+    return bits
+
+
 class Settings:
-    """`band` is (low, high) in Hz. None takes the profile's value."""
+    """`band` is (low, high) in Hz. None takes the profile's value.
+
+    `warm_up` and `longest_delay` count input samples: before the first event can be found, and at
+    most between an event's start and its decision. Other sizes count samples after decimation.
+    """
 
     def __init__(
         self,
@@ -22,16 +48,76 @@ class Settings:
         order: int | None = None,
         statistic: str | None = None,
     ) -> None:
-        if not 1 <= rate <= 2_000_000:
-            raise SettingError(f"a rate of {rate} Hz is impossible; give 1 to 2000000")
-        if profile not in PROFILES:
-            raise SettingError(f"no profile is called {profile!r}; choose one of {', '.join(PROFILES)}")
+        _require(
+            profile in PROFILES, f"no profile is called {profile!r}; choose one of {', '.join(PROFILES)}"
+        )
         self.rate = rate
         self.profile = profile
-        self.false_alarms = 1.0 if false_alarms is None else false_alarms
+        self.times = PROFILES[profile]
+        self.false_alarms = self.times.false_alarms if false_alarms is None else false_alarms
         self.band = band
-        self.order = order or 16
+        self.order = self.times.order if order is None else order
         self.statistic = statistic or "energy"
-        self.block = max(8, int(rate * PROFILES[profile]))
-        self.longest_delay = 2 * self.block
-        self.warm_up = 16 * self.block
+        self._check()
+        self._derive()
+
+    def _check(self) -> None:
+        _require(
+            1 <= self.rate <= MAX_RATE, f"a rate of {self.rate:g} Hz is impossible; give 1 to {MAX_RATE}"
+        )
+        _require(
+            1e-6 <= self.false_alarms <= 100_000,
+            f"{self.false_alarms:g} false alarms per hour is impossible; give 0.000001 to 100000",
+        )
+        _require(
+            isinstance(self.order, int) and 2 <= self.order <= 32,
+            f"an order of {self.order} is impossible; give a whole number from 2 to 32",
+        )
+        _require(
+            self.statistic in STATISTICS,
+            f"no statistic is called {self.statistic!r}; choose {' or '.join(STATISTICS)}",
+        )
+        if self.band is None:
+            return
+        low, high = self.band
+        named = f"the band {low:g}-{high:g} Hz"
+        _require(0 <= low < high, f"{named} is impossible; give its low edge first, from 0 up")
+        _require(
+            high <= self.rate / 2,
+            f"{named} reaches past half the rate; end it at {self.rate / 2:g} Hz or below",
+        )
+        lowest = self.rate / (1 << (_MOST_HALVINGS + 3))
+        _require(high >= lowest, f"{named} is too low for this rate; end it at {lowest:.3g} Hz or above")
+        _require(
+            self.statistic == "energy",
+            "the ratio statistic reads every lattice stage, so it takes no band; drop one of the two",
+        )
+
+    def _derive(self) -> None:
+        times = self.times
+        self.halvings = 0
+        while self.band and self.halvings < _MOST_HALVINGS:
+            if self.band[1] > _PASS_BAND * self.rate / (2 << self.halvings):
+                break
+            self.halvings += 1
+        rate = self.working_rate = self.rate / (1 << self.halvings)
+        self.filter_delay = HALF_BAND_DELAY * ((1 << self.halvings) - 1)
+
+        self.block_bits = _bits_nearest(times.block_s * rate, 5, 8)
+        block = self.block = 1 << self.block_bits
+        # At low rates the estimates need more time than the profile gives them.
+        self.memory_bits = _bits_nearest(max(times.memory_s * rate, 64 * self.order, 1024) / block, 3, 12)
+        self.warm_blocks = ceil(max(times.warm_up_s * rate, 32 * self.order, 512) / block - 0.001)
+        self.warm_blocks = max(8, self.warm_blocks)
+        self.gap = max(16, round(times.gap_s * rate))
+        self.longest = max(1024, round(times.longest_s * rate))
+        self.frame_blocks = min(MOST_FRAME_BLOCKS, round(max(times.frame_s * rate, 128) / block + 0.001))
+        self.state_order = min(16, block >> 2)
+
+        self.warm_up = (
+            history_for(self.order) + 2 * HALF_BAND_DELAY + self.warm_blocks * block
+        ) << self.halvings
+        states_delay = (LOOK_BACK_FRAMES + 1) * self.frame_blocks * block
+        self.longest_delay = (
+            max(self.longest + block + self.frame_blocks * block, states_delay) << self.halvings
+        ) + self.filter_delay

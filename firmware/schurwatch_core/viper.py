@@ -10,8 +10,7 @@ Rules that keep one kernel source bit-exact everywhere:
 - Literals stay below 2**30. There are no default arguments, floats or tuples, and every kernel
   returns `int`: viper refuses the annotation `None`.
 - Another kernel's result is an object until `int()` unwraps it.
-- In a hot loop, cast buffers with `ptr32()` and wrap products in `int()`: both are free in viper,
-  and let numba use 32-bit vector lanes.
+- Shift counts are 0 to 31.
 """
 
 import sys

@@ -8,8 +8,9 @@ import os
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
 from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+from .viper_words import in_words
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -48,8 +49,15 @@ def _numba_casts() -> dict[str, Any] | None:
 
         return types.CPointer(buffer.dtype)(buffer), generate
 
-    cast_pointer = intrinsic(pointer)
-    return {"int": types.int32, "ptr8": cast_pointer, "ptr16": cast_pointer, "ptr32": cast_pointer}
+    def shift_count(_typing: Any, _count: Any) -> Any:
+        # Knowing that a count is below 32 lets LLVM shift 32-bit lanes.
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return builder.and_(arguments[0], arguments[0].type(31))
+
+        return types.int32(types.int32), generate
+
+    pointers = dict.fromkeys(("ptr8", "ptr16", "ptr32"), intrinsic(pointer))
+    return {"int": types.int32, "shift_count": intrinsic(shift_count), **pointers}
 
 
 _CASTS = _numba_casts()
@@ -64,9 +72,9 @@ def viper(kernel: Kernel) -> Kernel:
         return kernel
     from numba import njit
 
-    twin = FunctionType(kernel.__code__, kernel.__globals__ | _CASTS, kernel.__name__)
+    twin = in_words(kernel, _CASTS)
     twin.__qualname__ = f"{kernel.__name__}_{_SOURCES_CRC:08x}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return cast(Kernel, njit(cache=True, **options)(twin))
     except RuntimeError:  # nowhere to write the cache

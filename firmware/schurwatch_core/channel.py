@@ -1,0 +1,177 @@
+"""One channel: runs the integer pipeline, and turns its news into events."""
+
+from array import array
+from math import log
+
+from . import episode, page, pipeline
+from .autoregression import peak_frequencies
+from .background import forget, new_background, set_margin
+from .bank import Bank
+from .cells import Cells
+from .competition import WINDOW_FRAMES, Competition, Frame
+from .event import Event
+from .intake import break_intake, new_intake
+from .knocks import Knocks
+from .lags import drop_frame, new_lags, take_frame
+from .lattice import new_lattice
+from .settings import Settings
+from .sizes import LOOK_BACK_FRAMES, history_for
+from .viper import ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .state import State
+
+    Trace = Callable[[int, int, float, float], None]
+
+_DB_PER_NEPER = 10 / log(10)
+_DB_PER_DOUBLING = _DB_PER_NEPER * log(2)
+
+
+def new_scratch(settings: Settings) -> "list[array[int]]":
+    """Working space that all channels of one detector share."""
+    return [array("i", bytes(4 * (settings.block + history_for(32)))) for _ in range(4)]
+
+
+class Channel:
+    """Positions count input samples. Events are added to the list that a call is given."""
+
+    def __init__(
+        self, settings: Settings, index: int, scratch: "list[array[int]]", trace: "Trace | None"
+    ) -> None:
+        self._settings = settings
+        self._index = index
+        self._trace = trace
+        block, order = settings.block, settings.order
+        cells = self._cells = Cells(settings)
+        self._plan = pipeline.new_plan(
+            block, order, settings.statistic == "ratio", cells.tonal, trace is not None
+        )
+        self._intake = new_intake(block, history_for(order), settings.halvings)
+        self._lags = new_lags(block, settings.state_order, settings.frame_blocks)
+        self._background = new_background(
+            settings.block_bits,
+            settings.memory_bits,
+            settings.warm_blocks,
+            settings.halvings,
+            cells.doubt_q16,
+        )
+        own = (self._plan, self._intake, self._lags, new_lattice(block, order), self._background)
+        self._arrays = own + (cells.front_end, cells.page, cells.episode) + tuple(scratch)
+
+        frame = settings.frame_blocks * block
+        self._frame_samples = frame << settings.halvings
+        chance_excess = settings.state_order / (WINDOW_FRAMES * frame)
+        self.bank = Bank(chance_excess, settings.times.least_change_db / _DB_PER_DOUBLING)
+        self._competition = Competition(self.bank)
+        self._knocks = Knocks(cells.rare_height) if settings.times.knocks_are_state else None
+        self._held: list[Event] = []
+        self._level: float | None = None
+
+    def feed(self, counts: ptr32, frames: int, stride: int, position: int, events: list[Event]) -> None:
+        done = 0
+        while done < frames:
+            news = pipeline.advance(counts, done * stride + self._index, frames - done, stride, *self._arrays)
+            done += self._plan[pipeline.TAKEN]
+            now = position + done
+            if self._trace and news & pipeline.WARM:
+                height = page.block_height(self._cells.page)
+                self._trace(self._index, now, self._decibels(height), self._decibels(1.0))
+            if news & (episode.ENDED | episode.OVERLONG):
+                self._end_transient(now, events)
+            if news & episode.OVERLONG:
+                forget(self._background)
+            if news & pipeline.FRAME_COMPLETE:
+                self._end_frame(news, now, events)
+
+    def interrupt(self, now: int, is_brief: bool, events: list[Event]) -> None:
+        """The stream breaks off. After a brief gap the background is still known."""
+        self._end_transient(now, events)
+        self._release(now, now, events)
+        break_intake(self._intake)
+        drop_frame(self._lags)
+        if not is_brief:
+            forget(self._background)
+        self._competition.interrupt()
+
+    def health(self) -> dict[str, object]:
+        state = self.bank.current
+        level_db = None if self._level is None else round(self._level * _DB_PER_DOUBLING, 1)
+        return {
+            "level_db": level_db,
+            "state": state and state.id,
+            "state_summary": state and self.summary(state),
+        }
+
+    def summary(self, state: "State") -> dict[str, object]:
+        rate = self._settings.working_rate
+        return {
+            "name": state.name,
+            "level_db": round(state.level * _DB_PER_DOUBLING, 1),
+            "frequencies_hz": [
+                float(f"{rate * at:.3g}") for at in peak_frequencies(state.weights.tolist(), 3)
+            ],
+            "seconds": round(state.frames * self._frame_samples / self._settings.rate),
+        }
+
+    def _decibels(self, height: float) -> float:
+        """A log-likelihood ratio, given in thresholds, as a score."""
+        return _DB_PER_NEPER * log(1 + height * self._cells.nats)
+
+    def _end_transient(self, now: int, events: list[Event]) -> None:
+        span = episode.take_span(self._cells.episode)
+        if span is None:
+            return
+        heights = page.take_heights(self._cells.page)
+        # Adding logarithms favours a sound that fills many cells over one that is loud in a single cell.
+        if self._cells.tonal:
+            score = self._decibels(1 + sum(log(height) for height in heights if height > 1))
+        else:
+            score = sum(self._decibels(height) for height in heights) / len(heights)
+        block_end = now - self._plan[pipeline.SINCE_BLOCK] - self._settings.filter_delay
+        start, end = (block_end - (ago << self._settings.halvings) for ago in span)
+        transient = Event("transient", self._index, start, end, now, round(score, 2))
+        if self._knocks is None:
+            events.append(transient)
+            return
+        self._knocks.note_transient(max(heights))
+        self._held.append(transient)
+
+    def _end_frame(self, news: int, now: int, events: list[Event]) -> None:
+        correlation, self._level = take_frame(self._lags)
+        end = now - self._settings.filter_delay
+        change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
+        if self._knocks:
+            self._follow_knocks(self._knocks, news)
+            if change and not change.details["drift"]:
+                self._drop_transients_from(change.start - self._frame_samples, now)
+            if self._held:
+                patience = LOOK_BACK_FRAMES - 1 if self._competition.doubt else WINDOW_FRAMES
+                self._release(end - patience * self._frame_samples, now, events)
+        if change:
+            score = round(self._decibels(change.distance), 2)
+            end = change.start + self._frame_samples
+            events.append(Event("change", self._index, change.start, end, now, score, change.details))
+
+    def _follow_knocks(self, knocks: Knocks, news: int) -> None:
+        height = page.take_frame_height(self._cells.page)
+        if news & pipeline.SETTLED:
+            knocks.note_frame(height, bool(news & pipeline.IN_TRANSIENT), bool(news & pipeline.WARM))
+        else:
+            knocks.forget()
+        set_margin(self._background, knocks.margin)
+
+    def _drop_transients_from(self, start: int, now: int) -> None:
+        """What seemed to be transients was the new state's beginning, which needs a new background."""
+        self._end_transient(now, [])
+        self._held = [transient for transient in self._held if transient.end < start]
+        forget(self._background)
+
+    def _release(self, begun_by: int, now: int, events: list[Event]) -> None:
+        """Report the held transients that can no longer turn out to be a change."""
+        while self._held and self._held[0].start <= begun_by:
+            transient = self._held.pop(0)
+            transient.decided = now
+            events.append(transient)

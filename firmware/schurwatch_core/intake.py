@@ -1,0 +1,144 @@
+"""From one channel's counts to blocks for the lattice: decimate, remove the offset, scale up.
+
+A block is stored after `history` earlier samples. Samples are counts in Q4, plus a bias that keeps
+them positive.
+"""
+
+from array import array
+
+from .fixed_point import bit_length
+from .sizes import HALF_BAND_DELAY
+from .viper import const, micropython, ptr32
+
+_LENGTH = const(0)
+_HISTORY = const(1)
+_HALVINGS = const(2)
+_FILLED = const(3)
+_UNSETTLED = const(4)  # samples still to drop while the half-band filters fill
+_PHASE = const(5)  # input samples, modulo a whole turn of every ring
+_OFFSET = const(6)
+_OFFSET_REMAINDER = const(7)
+_RINGS = const(8)  # 32 words for each halving, then the samples
+
+_MIDDLE = const(0x8000000)
+_HIGHEST = const(0xFFFFFFF)
+_BIAS = const(0x20000000)
+
+
+def new_intake(block: int, history: int, halvings: int) -> "array[int]":
+    intake = array("i", bytes(4 * (_RINGS + 32 * halvings + history + block)))
+    intake[_LENGTH] = history + block
+    intake[_HISTORY] = history
+    intake[_HALVINGS] = halvings
+    break_intake(intake)
+    return intake
+
+
+def break_intake(intake: "array[int]") -> None:
+    """The next sample does not follow from the last."""
+    intake[_FILLED] = 0
+    intake[_UNSETTLED] = 2 * HALF_BAND_DELAY if intake[_HALVINGS] else 0
+
+
+@micropython.viper
+def _half_band(intake: ptr32, ring: int, middle: int) -> int:
+    """A 23-tap Kaiser low-pass: flat to 0.15 of the rate, and 70 dB down from 0.35."""
+    high = 0
+    low = 0
+    for tap in range(6):
+        if tap < 3:
+            weight_q14 = 5096 if tap == 0 else -1410 if tap == 1 else 573
+        else:
+            weight_q14 = -217 if tap == 3 else 64 if tap == 4 else -10
+        reach = 2 * tap + 1
+        pair = intake[ring + ((middle + reach) & 31)] + intake[ring + ((middle - reach) & 31)] - 2 * _MIDDLE
+        # 29 bits by 13 do not fit one word, so multiply the halves.
+        high += (pair >> 14) * weight_q14
+        low += (pair & 0x3FFF) * weight_q14
+    value = ((intake[ring + (middle & 31)] + _MIDDLE) >> 1) + high + ((low + 0x2000) >> 14)
+    return 0 if value < 0 else _HIGHEST if value > _HIGHEST else value
+
+
+@micropython.viper
+def _gather_decimated(intake: ptr32, counts: ptr32, at: int, frames: int, stride: int) -> int:
+    halvings = intake[_HALVINGS]
+    taken = 0
+    while taken < frames and intake[_FILLED] < intake[_LENGTH]:
+        value = ((counts[at + taken * stride] + 0x800000) & 0xFFFFFF) << 4
+        taken += 1
+        phase = intake[_PHASE]
+        intake[_PHASE] = (phase + 1) & 0xFFFFFFF
+        ring = _RINGS
+        while ring < _RINGS + 32 * halvings:
+            intake[ring + (phase & 31)] = value
+            if phase & 1 == 0:
+                break
+            value = int(_half_band(intake, ring, (phase - 11) & 31))
+            phase >>= 1
+            ring += 32
+        if ring < _RINGS + 32 * halvings:
+            continue
+        if intake[_UNSETTLED]:
+            intake[_UNSETTLED] -= 1
+        else:
+            intake[ring + intake[_FILLED]] = value
+            intake[_FILLED] += 1
+    return taken
+
+
+@micropython.viper
+def gather(intake: ptr32, counts: ptr32, at: int, frames: int, stride: int) -> int:
+    """Take every `stride`th count from `at` until the block is full; return how many were taken."""
+    if intake[_HALVINGS]:
+        return int(_gather_decimated(intake, counts, at, frames, stride))
+    first = _RINGS + intake[_FILLED]
+    room = intake[_LENGTH] - intake[_FILLED]
+    taken = frames if frames < room else room
+    for index in range(taken):
+        intake[first + index] = ((counts[at + index * stride] + 0x800000) & 0xFFFFFF) << 4
+    intake[_FILLED] += taken
+    return taken
+
+
+@micropython.viper
+def is_full(intake: ptr32) -> int:
+    return 1 if intake[_FILLED] == intake[_LENGTH] else 0
+
+
+@micropython.viper
+def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
+    """Write the full block and its history to `out`, centred, peaking near 2**28, plus 2**29.
+
+    Returns the exponent that turns `out` into counts. The offset moves `2**-offset_shift` of the
+    way to the block's mean, and is one constant across block and history, so it adds no step.
+    """
+    length = intake[_LENGTH]
+    history = intake[_HISTORY]
+    block = length - history
+    first = _RINGS + 32 * intake[_HALVINGS]
+
+    high = 0
+    low = 0
+    for index in range(block):
+        value = intake[first + history + index]
+        high += value >> 8
+        low += value & 0xFF
+    block_bits = int(bit_length(block)) - 1
+    error = (high << (8 - block_bits)) + (low >> block_bits) - intake[_OFFSET] + intake[_OFFSET_REMAINDER]
+    offset = intake[_OFFSET] + (error >> offset_shift)
+    offset = _HIGHEST if offset > _HIGHEST else offset
+    intake[_OFFSET] = offset
+    intake[_OFFSET_REMAINDER] = error & ((1 << offset_shift) - 1)
+
+    sizes = 0
+    for index in range(length):
+        value = intake[first + index] - offset
+        sizes |= value ^ (value >> 31)
+    up = 28 - int(bit_length(sizes))
+    for index in range(length):
+        out[index] = ((intake[first + index] - offset) << up) + _BIAS
+
+    for index in range(history):
+        intake[first + index] = intake[first + block + index]
+    intake[_FILLED] = history
+    return -4 - up

@@ -1,0 +1,190 @@
+"""The adaptive Schur lattice in 32-bit integers, one block and one stage at a time.
+
+A stage turns forward errors f and delayed backward errors b into f + rho*b and b + rho*f. Here it
+works on their sums u = f + b and differences v = f - b, where that is two plain gains:
+
+    f', b' = u * V/(U+V) +- v * U/(U+V),    U = mean(u**2), V = mean(v**2), rho = (V-U)/(V+U)
+
+So 1 - |rho| keeps its relative precision under hum or red noise, and |rho| < 1 by construction.
+
+Each block is filtered afresh from `order + 2` samples of history with fixed gains, so a change of
+gains never clicks, and nothing but U and V outlives a block.
+
+Headroom: before each stage u and v are rounded to 16 bits, each by its own shift, taken from its
+largest value in the block. Gains are below 2**13, so |f'|, |b'| < 2**29 and the next |u|, |v| are
+below 2**30; they are stored plus 2**30. Squares drop 8 bits, and a stage sums at most 256 of them.
+"""
+
+from array import array
+
+from .fixed_point import bit_length, blend, log2_q16, power
+from .viper import const, micropython, ptr32
+
+_BLOCK = const(0)
+_ORDER = const(1)
+_SUM_SHIFT = const(2)
+_DIFFERENCE_SHIFT = const(3)
+_STAGES = const(4)
+
+# Each stage holds four powers, summed over a block.
+_USUAL_SUMS = const(0)
+_USUAL_DIFFERENCES = const(1)
+_LAST_SUMS = const(2)
+_LAST_DIFFERENCES = const(3)
+_STAGE_WORDS = const(4)
+
+_HALF_BIAS = const(0x20000000)
+_MANTISSA = const(0x3FFFFF)
+# A quarter of a count squared in a block. Without it, constant input would drive rho to 1.
+_LEAST_POWER = const(41 << 22 | 0x200000)
+
+
+def new_lattice(block: int, order: int) -> "array[int]":
+    lattice = array("i", [_LEAST_POWER] * (_STAGES + _STAGE_WORDS * order))
+    lattice[_BLOCK] = block
+    lattice[_ORDER] = order
+    return lattice
+
+
+@micropython.viper
+def _fit_to_16_bits(lattice: ptr32, sum_sizes: int, difference_sizes: int) -> int:
+    lattice[_SUM_SHIFT] = int(bit_length(sum_sizes >> 15))
+    lattice[_DIFFERENCE_SHIFT] = int(bit_length(difference_sizes >> 15))
+    return 0
+
+
+@micropython.viper
+def begin_block(lattice: ptr32, x: ptr32, u: ptr32, v: ptr32) -> int:
+    """Start on what `intake.release` wrote: before the first stage, f and b are the signal."""
+    bias = _HALF_BIAS + _HALF_BIAS
+    sum_sizes = 0
+    difference_sizes = 0
+    for index in range(lattice[_BLOCK] + lattice[_ORDER] + 1):
+        total = x[index + 1] - bias + x[index]
+        difference = x[index + 1] - x[index]
+        sum_sizes |= total ^ (total >> 31)
+        difference_sizes |= difference ^ (difference >> 31)
+        u[index] = total + bias
+        v[index] = difference + bias
+    return int(_fit_to_16_bits(lattice, sum_sizes, difference_sizes))
+
+
+@micropython.viper
+def _measure(values: ptr32, first: int, count: int, shift: int, exponent: int) -> int:
+    rounding = (1 << shift >> 1) - _HALF_BIAS - _HALF_BIAS
+    total = 0
+    for index in range(count):
+        value = (values[first + index] + rounding) >> shift
+        total += (value * value) >> 8
+    measured = int(power(total, 8 + 2 * (exponent + shift)))
+    return measured if measured > _LEAST_POWER else _LEAST_POWER
+
+
+@micropython.viper
+def _turn(lattice: ptr32, u: ptr32, v: ptr32, count: int, sum_gain: int, difference_gain: int) -> int:
+    """Apply one stage to `count + 1` pairs, and leave the next stage's `count` in their place."""
+    bias = _HALF_BIAS + _HALF_BIAS
+    sum_shift = lattice[_SUM_SHIFT]
+    difference_shift = lattice[_DIFFERENCE_SHIFT]
+    sum_rounding = (1 << sum_shift >> 1) - bias
+    difference_rounding = (1 << difference_shift >> 1) - bias
+    sum_sizes = 0
+    difference_sizes = 0
+    backward = ((u[0] + sum_rounding) >> sum_shift) * sum_gain - (
+        (v[0] + difference_rounding) >> difference_shift
+    ) * difference_gain
+    for index in range(count):
+        even = ((u[index + 1] + sum_rounding) >> sum_shift) * sum_gain
+        odd = ((v[index + 1] + difference_rounding) >> difference_shift) * difference_gain
+        total = even + odd + backward
+        difference = even + odd - backward
+        backward = even - odd
+        sum_sizes |= total ^ (total >> 31)
+        difference_sizes |= difference ^ (difference >> 31)
+        u[index] = total + bias
+        v[index] = difference + bias
+    return int(_fit_to_16_bits(lattice, sum_sizes, difference_sizes))
+
+
+@micropython.viper
+def _learn_stage(lattice: ptr32, at: int, shift: int) -> int:
+    lattice[at + _USUAL_SUMS] = int(blend(lattice[at + _USUAL_SUMS], lattice[at + _LAST_SUMS], shift))
+    lattice[at + _USUAL_DIFFERENCES] = int(
+        blend(lattice[at + _USUAL_DIFFERENCES], lattice[at + _LAST_DIFFERENCES], shift)
+    )
+    return 0
+
+
+@micropython.viper
+def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eager_shift: int) -> int:
+    """Pass the block through one stage. Takes and returns the exponent that turns u and v into counts.
+
+    With `eager_shift` of 0 or more the stage learns from the block before it filters it, which is
+    Burg's method and converges at once. With -1 it filters with what it knew, and `learn` may follow.
+    """
+    at = _STAGES + _STAGE_WORDS * stage
+    block = lattice[_BLOCK]
+    spare = lattice[_ORDER] + 1 - stage
+    sum_shift = lattice[_SUM_SHIFT]
+    difference_shift = lattice[_DIFFERENCE_SHIFT]
+    lattice[at + _LAST_SUMS] = int(_measure(u, spare, block, sum_shift, exponent))
+    lattice[at + _LAST_DIFFERENCES] = int(_measure(v, spare, block, difference_shift, exponent))
+    if eager_shift >= 0:
+        _learn_stage(lattice, at, eager_shift)
+
+    usual_sums = lattice[at + _USUAL_SUMS]
+    usual_differences = lattice[at + _USUAL_DIFFERENCES]
+    top = (usual_sums if usual_sums > usual_differences else usual_differences) >> 22
+    sums_drop = top - (usual_sums >> 22)
+    differences_drop = top - (usual_differences >> 22)
+    sums_15 = (usual_sums & _MANTISSA) >> 7
+    differences_15 = (usual_differences & _MANTISSA) >> 7
+    both = (sums_15 >> sums_drop if sums_drop < 16 else 0) + (
+        differences_15 >> differences_drop if differences_drop < 16 else 0
+    )
+    reciprocal_q29 = 0x20000000 // both
+
+    # Bring both products to one scale, at which the larger gain has 13 bits.
+    sum_scale = sum_shift - differences_drop
+    difference_scale = difference_shift - sums_drop
+    scale = sum_scale if sum_scale > difference_scale else difference_scale
+    sum_drop = scale - sum_scale
+    difference_drop = scale - difference_scale
+    sum_gain = differences_15 * reciprocal_q29 >> sum_drop if sum_drop < 30 else 0
+    difference_gain = sums_15 * reciprocal_q29 >> difference_drop if difference_drop < 30 else 0
+    drop = int(bit_length((sum_gain | difference_gain) >> 13))
+    sum_gain = ((sum_gain >> (drop - 1)) + 1) >> 1
+    difference_gain = ((difference_gain >> (drop - 1)) + 1) >> 1
+    sum_gain -= sum_gain >> 13
+    difference_gain -= difference_gain >> 13
+    _turn(lattice, u, v, block + spare - 1, sum_gain, difference_gain)
+    return exponent + scale + drop - 29
+
+
+@micropython.viper
+def learn(lattice: ptr32, shift: int) -> int:
+    """Give the block that was last filtered a weight of `2**-shift` in every stage."""
+    for stage in range(lattice[_ORDER]):
+        _learn_stage(lattice, _STAGES + _STAGE_WORDS * stage, shift)
+    return 0
+
+
+@micropython.viper
+def usual_error_q16(lattice: ptr32, stage: int) -> int:
+    """The logarithm of the stage's usual forward error, squared and summed over a block: UV/(U+V)."""
+    usual_sums = lattice[_STAGES + _STAGE_WORDS * stage + _USUAL_SUMS]
+    usual_differences = lattice[_STAGES + _STAGE_WORDS * stage + _USUAL_DIFFERENCES]
+    mean_q16 = int(log2_q16(blend(usual_sums, usual_differences, 1)))
+    return int(log2_q16(usual_sums)) + int(log2_q16(usual_differences)) - mean_q16 - 65536
+
+
+@micropython.viper
+def forward_errors(lattice: ptr32, u: ptr32, v: ptr32, first: int, count: int, errors: ptr32) -> int:
+    """Write the last stage's f = (u + v) / 2 within 16 bits, plus 2**15. Returns the bits dropped."""
+    sum_shift = lattice[_SUM_SHIFT]
+    difference_shift = lattice[_DIFFERENCE_SHIFT]
+    shift = sum_shift if sum_shift > difference_shift else difference_shift
+    rounding = (1 << shift >> 1) - _HALF_BIAS - _HALF_BIAS
+    for index in range(count):
+        errors[index] = (((u[first + index] >> 1) + (v[first + index] >> 1) + rounding) >> shift) + 0x8000
+    return shift
