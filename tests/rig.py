@@ -15,7 +15,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 LOOPBACK = "127.0.0.1"
-PATIENCE_S = 90  # only ever waited out by a test that fails
+PATIENCE_S = 240  # only ever waited out by a test that fails
 
 
 def wait_for(condition):

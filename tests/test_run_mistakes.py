@@ -114,9 +114,10 @@ def test_a_server_that_is_no_broker(run, ending):
     server = ending(socket.create_server((LOOPBACK, 0)))
 
     def answer():
-        with server.accept()[0] as connection:
-            connection.recv(1024)
-            connection.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n" * 9)
+        for _ in range(2):  # a first run knocks once before it compiles
+            with server.accept()[0] as connection:
+                if connection.recv(1024):
+                    return connection.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n" * 9)
 
     threading.Thread(target=answer, daemon=True).start()
     assert_refused(run("--broker", f"{LOOPBACK}:{server.getsockname()[1]}"), "does not answer in MQTT")

@@ -13,6 +13,7 @@ from ._errors import UserError
 PASSWORD_VARIABLE = "SCHURWATCH_PASSWORD"
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _LONGEST_LOGIN = 4096
+_CONNECT_S = 5.0
 _NOT_YET_VALID = 9  # OpenSSL's code; a Pi sees it until its clock is set
 
 
@@ -35,6 +36,12 @@ class Broker:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    def check_reachable(self) -> None:
+        try:
+            socket.create_connection((self.host, self.port), _CONNECT_S).close()
+        except OSError as error:
+            raise UserError(self.explain(error).message) from None
 
     def explain(self, error: OSError) -> Trouble:
         if isinstance(error, ssl.SSLCertVerificationError):

@@ -142,11 +142,15 @@ class Port:
 
 
 def is_port(name: str) -> bool:
-    """Whether `--input` names a serial port. Refuses one that is not there."""
+    """Whether `--input` names a serial port. Refuses one that is missing or forbidden."""
     if "://" in name:
         return True
     try:
-        return name != "-" and stat.S_ISCHR(os.stat(name).st_mode)
+        if name == "-" or not stat.S_ISCHR(os.stat(name).st_mode):
+            return False
+        if not os.access(name, os.R_OK | os.W_OK, effective_ids=True):
+            raise UserError(_explain(name, OSError(errno.EACCES, "")))
+        return True
     except OSError as error:
         if name.startswith("/dev/"):
             raise UserError(_explain(name, error)) from None

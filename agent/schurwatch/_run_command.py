@@ -75,8 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder = stack.enter_context(contextlib.closing(DataFolder(path)))
         try:
             outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
-            if source.live:
-                warm_up(settings)
+            warm_up(settings, (lambda: None) if source.live else broker.check_reachable)
             agent = Agent(source, settings, name, outbox, broker)
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, lambda *_: agent.stop()))

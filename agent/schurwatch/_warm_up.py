@@ -3,8 +3,9 @@
 import random
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from schurwatch_core.framed import encode_packet
 from schurwatch_core.node import Node
@@ -14,6 +15,7 @@ from schurwatch_core.settings import Settings
 from schurwatch_core.viper_cpython import COMPILED
 
 from ._byte_input import CAPACITY
+from ._errors import complain
 
 _LONGEST_REHEARSAL = 1 << 22
 
@@ -30,10 +32,23 @@ def without_lapack() -> Iterator[None]:
             del sys.modules["scipy.linalg"]
 
 
-def warm_up(settings: Settings) -> None:
-    """Play every encoding, then noise, a burst and a gap, through nodes that send nothing."""
+def warm_up(settings: Settings, before_compiling: Callable[[], None]) -> None:
+    """Load the kernels. If they must be compiled first, `before_compiling` may save the user the wait."""
     if not COMPILED:
         return
+    from ._first_compile import fill_cache, runs_within
+
+    rehearsal = partial(_rehearse, settings)
+    if not runs_within(0, rehearsal):
+        before_compiling()
+        if sys.stderr.isatty():
+            complain("compiling for this processor; only the first run waits for this")
+        fill_cache(rehearsal)
+        rehearsal()
+
+
+def _rehearse(settings: Settings) -> None:
+    """Play every encoding, then noise, a burst and a gap, through nodes that send nothing."""
     rng = random.Random(0)
     noise = [round(rng.gauss(0, 100)) for _ in range(4096)]
     raw = struct.pack("<4096h", *noise)

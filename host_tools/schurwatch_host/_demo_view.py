@@ -38,7 +38,7 @@ class View:
         self._line()
         self._line(self._styled(f"Listen in:  mosquitto_sub -h 127.0.0.1 -p {port} -t {topics}", _DIM))
         self._line()
-        self._status("starting the agent; the first time, it compiles for some seconds")
+        self._status("starting the agent; the first time, it compiles for half a minute")
 
     def begin(self) -> None:
         self._line(self._styled(f"  {'THE SENSOR DID':28}A SUBSCRIBER RECEIVED", _BOLD))
