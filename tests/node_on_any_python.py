@@ -25,7 +25,7 @@ class Files:
     def append(self, name, pieces, durable):
         self.files[name] = self.files.get(name, b"") + b"".join([bytes(piece) for piece in pieces])
 
-    def replace(self, name, pieces):
+    def replace(self, name, pieces, durable):
         self.files[name] = b"".join(pieces)
 
 

@@ -41,10 +41,11 @@ def is_running(pid):
 
 
 def test_finds_what_the_sensor_did(start_demo, tmp_path):
-    demo = start_demo("--seconds", "6")
+    demo = start_demo("--seconds", "9")
     output, errors = demo.communicate(timeout=PATIENCE_S)
     assert (demo.returncode, errors) == (0, "")
     assert re.search(r"knock +transient", output)
+    assert re.search(r"valve narrows +state 2", output)
     assert re.search(r"Found (\d) of \1; false events: 0\..* windows: [1-9]", output)
     assert list(tmp_path.iterdir()) == []
 

@@ -4,6 +4,7 @@ import secrets
 import time
 from typing import TYPE_CHECKING, Protocol
 
+from schurwatch_core.bank_file import BankFile
 from schurwatch_core.health import Health
 from schurwatch_core.node import Node
 from schurwatch_core.outbox import Outbox
@@ -49,11 +50,21 @@ class Input(Protocol):
 
 
 class Agent:
-    def __init__(self, source: Input, settings: Settings, name: str, outbox: Outbox, broker: Broker) -> None:
+    def __init__(
+        self,
+        source: Input,
+        settings: Settings,
+        name: str,
+        outbox: Outbox,
+        bank_file: BankFile,
+        broker: Broker,
+    ) -> None:
         self._input = source
         self._outbox = outbox
         self._uplink = Uplink(broker, name, outbox)
-        self._node = Node(name, secrets.token_hex(8), settings, outbox.last_seq, self._send, CAPACITY)
+        self._node = Node(
+            name, secrets.token_hex(8), settings, outbox.last_seq, self._send, CAPACITY, bank_file=bank_file
+        )
         self._began_s = time.monotonic()
         self._set_clock(self._began_s)
         self._health = Health(self._node, outbox, source.live)

@@ -56,11 +56,14 @@ class DataFolder:
         if durable and is_new:
             self._sync_names()
 
-    def replace(self, name: str, pieces: Sequence[bytes | memoryview]) -> None:
+    def replace(self, name: str, pieces: Sequence[bytes | memoryview], durable: bool) -> None:
         """Readers see the old content or the new, never a part."""
-        draft = self.path / (name + ".new")
-        draft.write_bytes(b"".join(pieces))
-        draft.replace(self.path / name)
+        draft = name + ".new"
+        self.remove(draft)
+        self.append(draft, pieces, durable)
+        (self.path / draft).replace(self.path / name)
+        if durable:
+            self._sync_names()
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink(missing_ok=True)

@@ -4,7 +4,7 @@ import csv
 import json
 import os
 from dataclasses import dataclass
-from typing import TextIO
+from typing import Any, TextIO, cast
 
 from schurwatch_core.event import Event
 from schurwatch_core.messages import file_event_json, seconds_text
@@ -166,7 +166,10 @@ def _detail(event: Event) -> str:
     details = event.details
     if event.kind == "change":
         remarks = "".join(f" ({word})" for word in ("new", "drift") if details.get(word))
-        return f"state {details['previous_state']} -> {details['state']}{remarks}"
+        summary = cast(dict[str, Any], details["state_summary"])
+        peaks = ", ".join(f"{hertz:g}" for hertz in summary["frequencies_hz"])
+        sound = f"{summary['level_db']:g} dB" + (f", peaks at {peaks} Hz" if peaks else "")
+        return f"state {details['previous_state']} -> {details['state']}{remarks}: {sound}"
     if event.kind == "gap":
         return (
             f"{plural(event.end - event.start, 'sample')} lost"

@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("node")
     group.add_argument("--node", metavar="NAME", help="its name in topics (default: this computer's name)")
     group.add_argument(
-        "--data", metavar="DIR", help="where it keeps its journal (default: ~/.local/state/schurwatch/NAME)"
+        "--data",
+        metavar="DIR",
+        help="where it keeps its journal and states (default: ~/.local/state/schurwatch/NAME)",
     )
     add_detector_arguments(parser)
 
@@ -61,6 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not 1 <= arguments.baud <= _FASTEST_BAUD:
         raise UserError(f"--baud cannot be {arguments.baud}; give the sensor's speed, such as 115200")
 
+    from schurwatch_core.bank_file import BankFile
     from schurwatch_core.journal import JournalError
     from schurwatch_core.outbox import Outbox
 
@@ -76,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
             warm_up(settings, (lambda: None) if source.live else broker.check_reachable)
-            agent = Agent(source, settings, name, outbox, broker)
+            agent = Agent(source, settings, name, outbox, BankFile(folder, settings), broker)
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, lambda *_: agent.stop()))
             agent.run()

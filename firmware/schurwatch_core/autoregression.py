@@ -2,39 +2,46 @@
 
 from math import cos, pi, sin
 
+from .viper import compiled
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .vectors import Vector
+
 # White noise 40 dB down keeps the recursion well-conditioned in 32-bit floats.
 WHITE_FLOOR = 1e-4
 _SPECTRUM_POINTS = 128
 
 
-def levinson(correlation: list[float]) -> tuple[list[float], float]:
-    """The prediction-error filter, which begins with 1, and its error power."""
-    taps = [1.0]
-    error = correlation[0]
+@compiled
+def levinson(correlation: "Vector", taps: "Vector") -> float:
+    """Write the prediction-error filter, which begins with 1, into `taps`. Returns its error power."""
+    error: float = correlation[0]
+    taps[0] = 1.0
     for order in range(1, len(correlation)):
         residue = 0.0
-        lag = order
-        for tap in taps:
-            residue += tap * correlation[lag]
-            lag -= 1
+        for index in range(order):
+            residue += taps[index] * correlation[order - index]
         reflection = -residue / error
         if not -1 < reflection < 1:  # rounding has used up the signal's range
-            break
-        taps.append(0.0)
-        taps = [a + reflection * b for a, b in zip(taps, taps[::-1])]
+            reflection = 0.0
+        taps[order] = 0.0
+        for index in range(order // 2 + 1):
+            near, far = taps[index], taps[order - index]
+            taps[index] = near + reflection * far
+            taps[order - index] = far + reflection * near
         error *= 1 - reflection * reflection
-    return taps + [0.0] * (len(correlation) - len(taps)), error
+    return error
 
 
-def error_weights(taps: list[float]) -> list[float]:
-    """Weights whose dot product with any autocorrelation is this filter's error power on that signal."""
-    weights = []
+@compiled
+def error_weights(taps: "Vector", weights: "Vector") -> None:
+    """Write the weights whose dot product with any autocorrelation is this filter's error power on it."""
     for lag in range(len(taps)):
         total = 0.0
-        for a, b in zip(taps, taps[lag:]):
-            total += a * b
-        weights.append(2 * total if lag else total)
-    return weights
+        for index in range(len(taps) - lag):
+            total += taps[index] * taps[index + lag]
+        weights[lag] = 2 * total if lag else total
 
 
 def _spectrum(weights: list[float], frequency: float) -> float:

@@ -58,6 +58,11 @@ def is_settled(background: ptr32) -> int:
 
 
 @micropython.viper
+def has_margin(background: ptr32) -> int:
+    return 1 if background[_MARGIN] else 0
+
+
+@micropython.viper
 def is_warm(background: ptr32) -> int:
     return 1 if background[_AGE] >= background[_WARM_BLOCKS] else 0
 

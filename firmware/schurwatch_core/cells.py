@@ -9,6 +9,7 @@ from .settings import Settings
 
 _SPECTRUM_POINTS = 64
 _ENERGY_PER_DEGREE = 1024
+_RARE_PER_HOUR = 10
 
 
 class Cells:
@@ -43,7 +44,7 @@ class Cells:
         steps = settings.block // step
         steps_per_hour = 3600 * rate / step
         self.nats = thresholds.threshold_nats(settings.false_alarms / steps_per_hour, constants)
-        self.rare_height = thresholds.threshold_nats(RARE[0] / steps_per_hour, constants) / self.nats
+        self.rare_height = thresholds.threshold_nats(_RARE_PER_HOUR / steps_per_hour, constants) / self.nats
         # A bin sees two steps in a block, too few to tell its tail.
         mark = 0 if self.tonal else thresholds.threshold_nats(1 / (64 * steps), constants / len(cells))
         even = thresholds.break_even(rise)
@@ -53,11 +54,7 @@ class Cells:
         self.episode = new_episode(steps, step, settings.gap, settings.longest, self.tonal)
         # A level known from n samples has a variance of 2/n, and the alarm rate rises with that
         # variance and with the threshold. This margin, over the blocks learned from, offsets it.
-        self.doubt_q16 = int(65536 * DOUBT[self.tonal] * self.nats) // settings.block
-
-
-DOUBT = [3, 3]
-RARE = [10]
+        self.doubt_q16 = int(65536 * 3 * self.nats) // settings.block
 
 
 def _white(degrees: int, white_nats: float) -> tuple[float, float, float]:

@@ -8,21 +8,21 @@ from .autoregression import peak_frequencies
 from .background import forget, new_background, set_margin
 from .bank import Bank
 from .cells import Cells
-from .competition import WINDOW_FRAMES, Competition, Frame
+from .competition import WINDOW_FRAMES, Competition
 from .event import Event
+from .frames import Frame
 from .intake import break_intake, new_intake
 from .knocks import Knocks
 from .lags import drop_frame, new_lags, take_frame
 from .lattice import new_lattice
 from .settings import Settings
 from .sizes import LOOK_BACK_FRAMES, history_for
+from .state import Limits
 from .viper import ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from .state import State
 
     Trace = Callable[[int, int, float, float], None]
 
@@ -61,12 +61,13 @@ class Channel:
         own = (self._plan, self._intake, self._lags, new_lattice(block, order), self._background)
         self._arrays = own + (cells.front_end, cells.page, cells.episode) + tuple(scratch)
 
+        times = settings.times
         frame = settings.frame_blocks * block
         self._frame_samples = frame << settings.halvings
         chance_excess = settings.state_order / (WINDOW_FRAMES * frame)
-        self.bank = Bank(chance_excess, settings.times.least_change_db / _DB_PER_DOUBLING)
+        self.bank = Bank(Limits(times.least_excess, times.least_change_db / _DB_PER_DOUBLING, chance_excess))
         self._competition = Competition(self.bank)
-        self._knocks = Knocks(cells.rare_height) if settings.times.knocks_are_state else None
+        self._knocks = Knocks(cells.rare_height) if times.knocks_are_state else None
         self._held: list[Event] = []
         self._level: float | None = None
 
@@ -99,20 +100,17 @@ class Channel:
     def health(self) -> dict[str, object]:
         state = self.bank.current
         level_db = None if self._level is None else round(self._level * _DB_PER_DOUBLING, 1)
-        return {
-            "level_db": level_db,
-            "state": state and state.id,
-            "state_summary": state and self.summary(state),
-        }
+        return {"level_db": level_db, "state": state and state.id, "state_summary": self._summary()}
 
-    def summary(self, state: "State") -> dict[str, object]:
-        rate = self._settings.working_rate
+    def _summary(self) -> dict[str, object] | None:
+        state, rate = self.bank.current, self._settings.working_rate
+        if state is None:
+            return None
+        peaks = peak_frequencies(state.weights.tolist(), 3)
         return {
             "name": state.name,
             "level_db": round(state.level * _DB_PER_DOUBLING, 1),
-            "frequencies_hz": [
-                float(f"{rate * at:.3g}") for at in peak_frequencies(state.weights.tolist(), 3)
-            ],
+            "frequencies_hz": [float(f"{rate * round(peak, 4):.3g}") for peak in peaks],
             "seconds": round(state.frames * self._frame_samples / self._settings.rate),
         }
 
@@ -141,7 +139,9 @@ class Channel:
 
     def _end_frame(self, news: int, now: int, events: list[Event]) -> None:
         correlation, self._level = take_frame(self._lags)
-        end = now - self._settings.filter_delay
+        settings = self._settings
+        # The lag products trail the lattice by half a block, on average.
+        end = now - settings.filter_delay - (settings.block << settings.halvings) // 2
         change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
         if self._knocks:
             self._follow_knocks(self._knocks, news)
@@ -153,6 +153,7 @@ class Channel:
         if change:
             score = round(self._decibels(change.distance), 2)
             end = change.start + self._frame_samples
+            change.details["state_summary"] = self._summary()
             events.append(Event("change", self._index, change.start, end, now, score, change.details))
 
     def _follow_knocks(self, knocks: Knocks, news: int) -> None:

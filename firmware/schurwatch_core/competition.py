@@ -7,32 +7,27 @@ is enough and the new signal has lasted, the change is dated, and goes to the be
 
 from math import log
 
-from .autoregression import WHITE_FLOOR, error_weights
 from .bank import Bank
+from .dating import date_change
+from .frames import Frame, stretch_of, without_knocks
 from .sizes import LOOK_BACK_FRAMES
-from .state import State, Stretch
-from .vectors import dot, vector
+from .state import State, Stretch, excess
 
 WINDOW_FRAMES = 6
-SHORTEST_FRAMES = 7  # anything briefer is a transient
-PATIENCE_FRAMES = 16  # how long a close call between a known state and a new one may wait
-CLOSE_CALL = 7.0
-ENOUGH_DOUBT = 7.0
-MOST_DOUBT_PER_FRAME = 3.0
-RELIEF = 3.0
-LEVEL_WEIGHT = 0.035
-FADING = 0.7  # doublings
-RIVAL = 0.5
+_FIRST_FRAMES = 8  # found the first state
+_ENOUGH_DOUBT = 7.0
+_MOST_DOUBT_PER_FRAME = 1.6
+_RELIEF = 3.0  # doubt falls this much faster than it rises
 
+# How long a new signal must last, in frames.
+_SHORTEST = 7  # anything briefer is a transient
+_CLOSE_CALL = 12  # to found a state beside a known one
+_UNSETTLED = 24  # if it is still moving, or if it differs slightly from a state younger than this
 
-class Frame:
-    def __init__(self, correlation: list[float], level: float, start: int, end: int) -> None:
-        correlation[0] += WHITE_FLOOR
-        self.correlation = vector(correlation)
-        self.level = level
-        self.start = start
-        self.end = end
-        self.excess = self.offset = 0.0  # of the window that ends here, from the state then current
+_CLOSE_DISTANCE = 7.0
+_SLIGHT_DISTANCE = 4.0
+_RINGING_DOWN = 0.7  # doublings, between the halves of a stretch
+_STEADIER_BY = 5.0
 
 
 class Change:
@@ -42,16 +37,13 @@ class Change:
         self.details = details
 
 
-def _stretch(frames: list[Frame]) -> Stretch:
-    correlation, level = frames[0].correlation, frames[0].level
-    for frame in frames[1:]:
-        correlation = correlation + frame.correlation
-        level += frame.level
-    return Stretch(correlation * (1 / len(frames)), level / len(frames))
-
-
-def _mean_level(frames: list[Frame]) -> float:
-    return sum(frame.level for frame in frames) / len(frames)
+def _is_moving(state: State, whole: Stretch, early: Stretch, late: Stretch) -> bool:
+    """Is this a knock ringing down, or a spectrum that differs from itself nearly as from the state?"""
+    offset = whole.level - state.level
+    if offset > 0 and early.level - late.level > _RINGING_DOWN:
+        return True
+    is_unsteady = _STEADIER_BY * excess(early.weights(), late) > excess(state.weights, whole)
+    return is_unsteady and state.weigh(0, offset) < 1
 
 
 class Competition:
@@ -71,8 +63,8 @@ class Competition:
         bank.clock += 1
         state = bank.current
         if state is None:
-            if len(frames) == WINDOW_FRAMES + 2:
-                bank.enter(bank.found(_stretch(frames), len(frames)))
+            if len(frames) == _FIRST_FRAMES:
+                bank.enter(bank.found(stretch_of(without_knocks(frames)), len(frames)))
             return None
         if len(frames) < WINDOW_FRAMES:
             return None
@@ -81,9 +73,9 @@ class Competition:
             self._claim(state, LOOK_BACK_FRAMES)
             del frames[0]
 
-        window = _stretch(frames[-WINDOW_FRAMES:])
+        window = stretch_of(frames[-WINDOW_FRAMES:])
         self._weigh(state, window)
-        if self.doubt >= ENOUGH_DOUBT:
+        if self.doubt >= _ENOUGH_DOUBT:
             return self._decide(state)
         if self.doubt:
             return None
@@ -98,74 +90,50 @@ class Competition:
 
     def _weigh(self, state: State, window: Stretch) -> None:
         frame = self._frames[-1]
-        frame.excess, frame.offset = state.excess(window), window.level - state.level
+        frame.excess, frame.offset = excess(state.weights, window), window.level - state.level
         distance = state.weigh(frame.excess, frame.offset)
-        # A rival that explains the window better counts against the state, up to twice the distance.
+        # A rival that explains the window better counts heavily against the state.
         if distance > 0.5:
             nearest = self.bank.challenger(window)[1]
             if nearest < min(distance, 1):
-                distance *= min(distance / nearest, 4) ** RIVAL
-        step = min(log(distance), MOST_DOUBT_PER_FRAME) if distance > 1 else RELIEF * log(distance)
-        self.doubt = min(max(0.0, self.doubt + step), 3 * ENOUGH_DOUBT)
+                distance *= min(distance / nearest, 4) ** 4
+        step = min(log(distance), _MOST_DOUBT_PER_FRAME) if distance > 1 else _RELIEF * log(distance)
+        self.doubt = min(max(0.0, self.doubt + step), 3 * _ENOUGH_DOUBT)
 
     def _decide(self, state: State) -> Change | None:
-        frames = self._frames
-        if state.distance(_stretch(frames[-2:])) < 1:
+        frames = self._frames[-(self._unclaimed + WINDOW_FRAMES + 2) :]
+        if state.distance(stretch_of(frames[-2:])) < 1:
             return None
-        earliest = max(0, len(frames) - self._unclaimed - WINDOW_FRAMES - 2)
-        first = max(earliest, min(len(frames) - self._unclaimed + 1, len(frames) - 3))
-        for _ in range(2):
-            first, gains = self._best_split(state, earliest, first)
+        guess = max(0, min(len(frames) - self._unclaimed + 1, len(frames) - 3))
+        first, start = date_change(state, frames, guess)
         lasted = len(frames) - first
-        if lasted < SHORTEST_FRAMES:
+        if lasted < _SHORTEST:
             return None
 
-        since = frames[first + 1 :]  # the first frame may hold both states
-        stretch = _stretch(since)
-        fall = _mean_level(since[: len(since) // 2]) - _mean_level(since[len(since) // 2 :])
-        is_ringing_down = fall > FADING and stretch.level > state.level
-        winner, nearest = self.bank.challenger(stretch)
-        if lasted < PATIENCE_FRAMES and (is_ringing_down or (winner is None and nearest < CLOSE_CALL)):
-            return None
+        since = without_knocks(frames[first + 1 :])  # the first frame may hold both states
+        half = len(since) // 2
+        stretch, early, late = stretch_of(since), stretch_of(since[:half]), stretch_of(since[half:])
         distance = state.distance(stretch)
-        start = self._boundary(first, gains[first - earliest :], gains[: first - earliest])
-        self._frames, self._unclaimed, self.doubt = since, 0, 0.0
+        is_slight = distance < _SLIGHT_DISTANCE and state.frames < _UNSETTLED
+        if state.distance(late) < 1:
+            return None
+        if lasted < _UNSETTLED and (is_slight or _is_moving(state, stretch, early, late)):
+            return None
+        winner, nearest = self.bank.challenger(stretch)
+        if winner is None and nearest < _CLOSE_DISTANCE and lasted < _CLOSE_CALL:
+            return None
+
+        self._frames, self._unclaimed, self.doubt = frames[first + 1 :], 0, 0.0
         if winner:
             winner.frames += lasted
         return self._change(state, winner, stretch, lasted, Change(start, distance, {"drift": False}))
-
-    def _best_split(self, state: State, earliest: int, guess: int) -> tuple[int, list[float]]:
-        """The likeliest first frame of a model fitted from `guess` on, and what each frame gains by it."""
-        frames = self._frames
-        rival = _stretch(frames[guess:])
-        weights = vector(error_weights(rival.taps))
-        gains = []
-        for frame in frames[earliest:]:
-            ratio = float(dot(state.weights, frame.correlation)) / float(dot(weights, frame.correlation))
-            nearer = (frame.level - state.level) ** 2 - (frame.level - rival.level) ** 2
-            gains.append(log(max(ratio, 1e-6)) + LEVEL_WEIGHT * nearer)
-        total, best, first = gains[-1], -1e9, guess
-        for index in range(len(gains) - 2, -1, -1):
-            total += gains[index]
-            if total > best:
-                best, first = total, earliest + index
-        return first, gains
-
-    def _boundary(self, first: int, after: list[float], before: list[float]) -> int:
-        """Place the change within a frame, by how far the two frames around it lean to either side."""
-        frame = self._frames[first]
-        if len(before) < 2:
-            return frame.start
-        old, new = sum(before[:-1]) / (len(before) - 1), sum(after[1:]) / (len(after) - 1)
-        shares = [min(1.0, max(0.0, (gain - old) / max(new - old, 1e-6))) for gain in (before[-1], after[0])]
-        return frame.start + round((1 - sum(shares)) * (frame.end - frame.start))
 
     def _follow_drift(self, state: State, frame: Frame) -> Change | None:
         """A state that has drifted far goes back to its origin, and what it had become goes on as another."""
         drift = state.drift()
         if drift <= 1 or state.origin is None:
             return None
-        now = _stretch(self._frames)
+        now = stretch_of(without_knocks(self._frames))
         winner = self.bank.challenger(now)[0]
         state.adopt(state.origin)
         return self._change(

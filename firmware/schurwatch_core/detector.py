@@ -21,12 +21,13 @@ class Detector:
         self.channels = channels
         self.position = 0
         scratch = new_scratch(settings)
-        self.watched = [Channel(settings, index, scratch, trace) for index in range(channels)]
+        self._channels = [Channel(settings, index, scratch, trace) for index in range(channels)]
+        self.banks = [channel.bank for channel in self._channels]
 
     def feed(self, counts: ptr32, frames: int) -> list[Event]:
         """Take `frames` interleaved frames of int32 counts within 24 bits; return what they decide."""
         events: list[Event] = []
-        for channel in self.watched:
+        for channel in self._channels:
             channel.feed(counts, frames, self.channels, self.position, events)
         self.position += frames
         if len(events) < 2:
@@ -51,10 +52,10 @@ class Detector:
 
     def health(self, channel: int) -> dict[str, object]:
         """The channel's `level_db` (dB re one count), `state` and `state_summary`, ready for JSON."""
-        return self.watched[channel].health()
+        return self._channels[channel].health()
 
     def _interrupt(self, is_brief: bool) -> list[Event]:
         events: list[Event] = []
-        for channel in self.watched:
+        for channel in self._channels:
             channel.interrupt(self.position, is_brief, events)
         return events

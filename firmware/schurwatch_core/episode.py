@@ -58,7 +58,7 @@ def is_open(episode: ptr32) -> int:
 @micropython.viper
 def _time_since(episode: ptr32, whitened: ptr32, step: int) -> int:
     """If the step is still at hand, count from its first sample that stands out."""
-    size: int = episode[_STEP_SAMPLES]
+    size = episode[_STEP_SAMPLES]
     for index in range(size if step >= 0 else 0):
         value = whitened[step * size + index] - 0x8000
         if value > _THREE_SIGMA or value < 0 - _THREE_SIGMA:

@@ -100,4 +100,6 @@ class Health:
             self.warnings["journal"] = (
                 "the journal is full or damaged, and messages were lost; check the broker"
             )
+        if self._node.bank_file and self._node.bank_file.trouble:
+            self.warnings["states"] = self._node.bank_file.trouble
         self._clipped, self._dropped = clipped, dropped

@@ -1,6 +1,7 @@
 """From one channel's counts to blocks for the lattice: decimate, remove the offset, scale up.
 
-A block is stored after `history` earlier samples. Samples are counts in Q4, plus a bias that keeps
+A block is stored after its past: as many earlier samples as the lattice or the lag products reach back.
+ Samples are counts in Q4, plus a bias that keeps
 them positive.
 """
 
@@ -18,7 +19,8 @@ _UNSETTLED = const(4)  # samples still to drop while the half-band filters fill
 _PHASE = const(5)  # input samples, modulo a whole turn of every ring
 _OFFSET = const(6)
 _OFFSET_REMAINDER = const(7)
-_RINGS = const(8)  # 32 words for each halving, then the samples
+_BLOCK = const(8)
+_RINGS = const(9)  # 32 words for each halving, then the samples
 
 _MIDDLE = const(0x8000000)
 _HIGHEST = const(0xFFFFFFF)
@@ -26,8 +28,10 @@ _BIAS = const(0x20000000)
 
 
 def new_intake(block: int, history: int, halvings: int) -> "array[int]":
-    intake = array("i", bytes(4 * (_RINGS + 32 * halvings + history + block)))
-    intake[_LENGTH] = history + block
+    length = max(history, block) + block
+    intake = array("i", bytes(4 * (_RINGS + 32 * halvings + length)))
+    intake[_LENGTH] = length
+    intake[_BLOCK] = block
     intake[_HISTORY] = history
     intake[_HALVINGS] = halvings
     break_intake(intake)
@@ -106,16 +110,22 @@ def is_full(intake: ptr32) -> int:
 
 
 @micropython.viper
+def block_index(intake: ptr32) -> int:
+    """Where in `intake` the full block begins. A whole block's worth of samples lies before it."""
+    return _RINGS + 32 * intake[_HALVINGS] + intake[_LENGTH] - intake[_BLOCK]
+
+
+@micropython.viper
 def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     """Write the full block and its history to `out`, centred, peaking near 2**28, plus 2**29.
 
     Returns the exponent that turns `out` into counts. The offset moves `2**-offset_shift` of the
     way to the block's mean, and is one constant across block and history, so it adds no step.
     """
-    length = intake[_LENGTH]
     history = intake[_HISTORY]
-    block = length - history
-    first = _RINGS + 32 * intake[_HALVINGS]
+    block = intake[_BLOCK]
+    length = history + block
+    first = int(block_index(intake)) - history
 
     high = 0
     low = 0
@@ -138,7 +148,8 @@ def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     for index in range(length):
         out[index] = ((intake[first + index] - offset) << up) + _BIAS
 
-    for index in range(history):
+    first = _RINGS + 32 * intake[_HALVINGS]
+    intake[_FILLED] = intake[_LENGTH] - block
+    for index in range(intake[_FILLED]):
         intake[first + index] = intake[first + block + index]
-    intake[_FILLED] = history
     return -4 - up

@@ -7,13 +7,13 @@ and is reported every time, unless such knocks come several times a second.
 
 from math import log
 
-HEADROOM = 1.5  # doublings, between the loudest usual knock and the threshold
-NEAR = 16.0  # thresholds
-FADE_PER_FRAME = 0.001  # doublings
-STORM = 4.0  # loud knocks, less what has faded
-STORM_FADE_PER_FRAME = 0.16
-MOST_MARGIN = 20.0
-YOUNG = 1.0
+_HEADROOM = 1.5  # doublings, between the loudest usual knock and the threshold
+_MOST_MARGIN = 20.0
+_NEAR = 16.0  # thresholds
+_FIRST_FADE = 0.01  # doublings a frame, after one knock; it slows as more knocks bear it out
+_MOST_KNOCKS = 4
+_STORM = 4.0  # loud knocks, less what has faded
+_STORM_FADE = 0.16  # a frame: 2.5 a second
 
 
 class Knocks:
@@ -24,27 +24,35 @@ class Knocks:
         self.forget()
 
     def forget(self) -> None:
-        self.margin = 0.0
+        self.margin = 0.0  # in doublings of power
+        self._knocks = 0
         self._storm = 0.0
         self._peak = 0.0
         self._is_loud = False
+        self._frames_running = 0
 
     def note_transient(self, height: float) -> None:
         """A transient has ended, whose highest cell gathered `height` thresholds."""
-        if height > NEAR:
+        if height > _NEAR:
             self._storm += 1
-            self._is_loud = self._storm < STORM
+            self._is_loud = self._storm < _STORM
 
     def note_frame(self, height: float, in_transient: bool, is_warm: bool) -> None:
         """`height` is the frame's highest sum, in thresholds."""
         self._peak = max(self._peak, height)
         if in_transient:
             return
-        peak, is_loud = self._peak, self._is_loud
-        self._peak, self._is_loud = 0.0, False
-        self._storm = max(0.0, self._storm - STORM_FADE_PER_FRAME)
-        self.margin = max(0.0, self.margin - FADE_PER_FRAME)
-        if not is_loud and peak > self._rare_height * 2 ** -min(self.margin, HEADROOM):
-            self.margin = min(
-                MOST_MARGIN, self.margin + HEADROOM + log(peak) / log(2) + (0 if is_warm else YOUNG)
-            )
+        peak, self._peak = self._peak, 0.0
+        is_knock = not self._is_loud and peak > self._rare_height * 2 ** -min(self.margin, _HEADROOM)
+        # During the warm-up loud knocks are not told apart, so there the first one proves nothing.
+        is_first = not self._knocks or (self._knocks == 1 and self._frames_running == 1)
+        self._is_loud, self._frames_running = False, self._frames_running + 1 if is_knock else 0
+        self._storm = max(0.0, self._storm - _STORM_FADE)
+        if is_knock:
+            self._knocks = 1 if is_first else min(self._knocks + 1, _MOST_KNOCKS)
+            if is_warm or not is_first:
+                rise = _HEADROOM + log(peak) / log(2)
+                self.margin = min(_MOST_MARGIN, max(0.0, self.margin + rise + (0 if is_warm else 1)))
+        elif self._knocks and is_warm:
+            self.margin = max(0.0, self.margin - _FIRST_FADE / self._knocks**2)
+            self._knocks = self._knocks if self.margin else 0

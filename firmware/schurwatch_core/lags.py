@@ -4,6 +4,9 @@ Each block is centred, tapered, correlated with itself and scaled to about the s
 So a frame describes the signal's usual spectrum and its mean level in decibels, and one knock counts
 for one block, however loud. The sums are exact, so no prediction error can come out negative.
 
+The span that is taken lags the lattice's block by a random amount. In step with it, mains hum would
+meet the taper at one phase, and as that phase crept round, the state would seem to change.
+
 Headroom: samples are cut to 12 bits, and 256 products of 22 bits fit one word.
 """
 
@@ -18,7 +21,9 @@ _FRAME_BLOCKS = const(2)
 _BLOCKS = const(3)
 _WEIGHT_DROP = const(4)
 _LEVELS_Q8 = const(5)
-_SUMS = const(6)
+_RANDOM = const(6)
+_DELAY = const(7)
+_SUMS = const(8)
 
 _BIAS = const(0x20000000)
 _LEVEL_BIAS_Q8 = const(0x400)
@@ -28,19 +33,38 @@ def new_lags(block: int, order: int, frame_blocks: int) -> "array[int]":
     drop = 0
     while 1 << drop < frame_blocks:
         drop += 1
-    return array("i", [block, order, frame_blocks, 0, drop, 0] + [_BIAS] * (order + 1))
+    return array("i", [block, order, frame_blocks, 0, drop, 0, 1, 0] + [_BIAS] * (order + 1))
 
 
 @micropython.viper
-def add_block(lags: ptr32, centred: ptr32, first: int, exponent: int, tapered: ptr32) -> int:
-    """Add the block that `intake.release` wrote from `first` on. Returns 1 if the frame is complete."""
+def _next_delay(lags: ptr32) -> int:
+    """A random walk from 0 to a block, in steps of up to half a block."""
     block = lags[_BLOCK]
+    lags[_RANDOM] = (lags[_RANDOM] * 1597 + 51749) & 0xFFFFF
+    delay = lags[_DELAY] + (lags[_RANDOM] * block >> 20) - (block >> 1)
+    delay = 0 - delay if delay < 0 else 2 * block - delay if delay > block else delay
+    lags[_DELAY] = delay
+    return delay
+
+
+@micropython.viper
+def _taper(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
+    """Write the span centred, in 12 bits plus 2**15, and zeros after it. Returns its exponent to counts."""
+    block = lags[_BLOCK]
+    high = 0
+    low = 0
+    for index in range(block):
+        high += samples[first + index] >> 8
+        low += samples[first + index] & 0xFF
     block_bits = int(bit_length(block)) - 1
-    mean = 0
+    mean = (high << (8 - block_bits)) + (low >> block_bits)
+    sizes = 0
     for index in range(block):
-        mean += centred[first + index] >> block_bits
+        value = samples[first + index] - mean
+        sizes |= value ^ (value >> 31)
+    up = 29 - int(bit_length(sizes))
     for index in range(block):
-        tapered[index] = ((centred[first + index] - mean + 0x20000) >> 18) + 0x8000
+        tapered[index] = ((((samples[first + index] - mean) << up) + 0x20000) >> 18) + 0x8000
     edge = block >> 3
     for index in range(edge):
         ramp_q8 = ((2 * index + 1) << 7) // edge
@@ -50,6 +74,15 @@ def add_block(lags: ptr32, centred: ptr32, first: int, exponent: int, tapered: p
             tapered[at] = (((tapered[at] - 0x8000) * weight_q8 + 128) >> 8) + 0x8000
     for index in range(lags[_ORDER]):
         tapered[block + index] = 0x8000
+    return 14 - up
+
+
+@micropython.viper
+def add_block(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
+    """Add the intake's block, which begins at `first`. Returns 1 if the frame is complete."""
+    block = lags[_BLOCK]
+    block_bits = int(bit_length(block)) - 1
+    exponent = int(_taper(lags, samples, first - int(_next_delay(lags)), tapered))
 
     drop = lags[_WEIGHT_DROP]
     spare = 0
@@ -60,7 +93,7 @@ def add_block(lags: ptr32, centred: ptr32, first: int, exponent: int, tapered: p
             total += (tapered[index] - 0x8000) * (tapered[index + lag] - 0x8000)
         if lag == 0:
             # An eighth of the taper is lost, and a flat block has the level of the last bit's flicker.
-            level_q8 = (int(log2_q16(power(total, 2 * exponent + 36 - block_bits)))) >> 8
+            level_q8 = (int(log2_q16(power(total, 2 * exponent - block_bits)))) >> 8
             lags[_LEVELS_Q8] += level_q8 + 64 + _LEVEL_BIAS_Q8 if level_q8 > -576 else _LEVEL_BIAS_Q8 - 512
             if level_q8 <= -576:
                 lags[_SUMS] += 0x10000000 >> drop

@@ -70,14 +70,24 @@ def begin_block(lattice: ptr32, x: ptr32, u: ptr32, v: ptr32) -> int:
 
 
 @micropython.viper
-def _measure(values: ptr32, first: int, count: int, shift: int, exponent: int) -> int:
-    rounding = (1 << shift >> 1) - _HALF_BIAS - _HALF_BIAS
-    total = 0
-    for index in range(count):
-        value = (values[first + index] + rounding) >> shift
-        total += (value * value) >> 8
-    measured = int(power(total, 8 + 2 * (exponent + shift)))
-    return measured if measured > _LEAST_POWER else _LEAST_POWER
+def _measure(lattice: ptr32, at: int, u: ptr32, v: ptr32, first: int, exponent: int) -> int:
+    """Note the powers of the block itself. Leaving out its history makes all blocks one unbroken sum."""
+    sum_shift = lattice[_SUM_SHIFT]
+    difference_shift = lattice[_DIFFERENCE_SHIFT]
+    sum_rounding = (1 << sum_shift >> 1) - _HALF_BIAS - _HALF_BIAS
+    difference_rounding = (1 << difference_shift >> 1) - _HALF_BIAS - _HALF_BIAS
+    sums = 0
+    differences = 0
+    for index in range(lattice[_BLOCK]):
+        value = (u[first + index] + sum_rounding) >> sum_shift
+        sums += value * value >> 8
+        value = (v[first + index] + difference_rounding) >> difference_shift
+        differences += value * value >> 8
+    sums = int(power(sums, 8 + 2 * (exponent + sum_shift)))
+    differences = int(power(differences, 8 + 2 * (exponent + difference_shift)))
+    lattice[at + _LAST_SUMS] = sums if sums > _LEAST_POWER else _LEAST_POWER
+    lattice[at + _LAST_DIFFERENCES] = differences if differences > _LEAST_POWER else _LEAST_POWER
+    return 0
 
 
 @micropython.viper
@@ -127,8 +137,7 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     spare = lattice[_ORDER] + 1 - stage
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
-    lattice[at + _LAST_SUMS] = int(_measure(u, spare, block, sum_shift, exponent))
-    lattice[at + _LAST_DIFFERENCES] = int(_measure(v, spare, block, difference_shift, exponent))
+    _measure(lattice, at, u, v, spare, exponent)
     if eager_shift >= 0:
         _learn_stage(lattice, at, eager_shift)
 

@@ -1,6 +1,7 @@
 """A node without its I/O: counts come in from a decoder, and events and windows go to the outbox."""
 
 from . import window
+from .bank_file import BankFile
 from .clock import Clock
 from .detector import Detector
 from .event import Event
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .window import Pieces
 
 _FEWEST_EACH_SIDE = 512
+_SAVE_EVERY_S = 600
 
 
 class Node:
@@ -32,6 +34,7 @@ class Node:
         send: "Callable[[str, int, Pieces], None]",
         batch: int,
         window_bytes: int = window.WINDOW_BYTES,
+        bank_file: BankFile | None = None,
     ) -> None:
         self.name = name
         self.stream = stream
@@ -42,6 +45,8 @@ class Node:
         self.position = 0
         self.gaps = 0
         self.lost_samples = 0
+        self.bank_file = bank_file
+        self._saved_at = 0
         self._send = send
         self._batch = batch
         self._window_bytes = window_bytes
@@ -51,6 +56,8 @@ class Node:
         settings = self.settings
         self.channels = channels
         self.detector = Detector(settings, channels)
+        if self.bank_file:
+            self.bank_file.restore(self.detector.banks, self.seq)
         fit = window.frames_that_fit(self._window_bytes, window.METADATA_ROOM, width)
         self._each_side = min(fit // 2, max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE))
         # Windows leave in order of seq, so one may wait for a later onset's samples as well as its own.
@@ -63,6 +70,8 @@ class Node:
         self.ring.write(counts, frames)
         self._publish(self.detector.feed(counts, frames))
         self._cut_windows(False)
+        if self.position - self._saved_at > _SAVE_EVERY_S * int(self.settings.rate):
+            self._save_states()
 
     def lost(self, frames: int) -> None:
         self._publish(self.detector.skip(frames))
@@ -78,8 +87,17 @@ class Node:
         if self.channels:
             self._publish(self.detector.finish())
             self._cut_windows(True)
+            self._save_states()
+
+    def _save_states(self) -> None:
+        self._saved_at = self.position
+        if self.bank_file:
+            self.bank_file.save(self.detector.banks)
 
     def _publish(self, events: list[Event]) -> None:
+        # A state's id is on disk before anyone hears of it, so a power cut cannot make it mean another.
+        if events and any(event.kind == "change" for event in events):
+            self._save_states()
         for event in events:
             self.seq += 1
             unix_us = self.clock.unix_us(event.start)

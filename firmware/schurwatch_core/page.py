@@ -14,7 +14,8 @@ from .viper import const, micropython, ptr32
 _CELLS = const(0)
 _STEPS = const(1)  # in a block
 _STRETCH_MARK_Q8 = const(2)  # the part of the threshold that Gaussian noise passes in 1 block of 64, or 0
-_FIRST_CELL = const(3)
+_TAIL_BLOCKS = const(3)
+_FIRST_CELL = const(4)
 
 _BREAK_EVEN_Q8 = const(0)  # times the usual energy
 _THRESHOLD_Q6 = const(1)  # likewise
@@ -33,13 +34,13 @@ _LEAST_USUAL_Q8 = const(0x2000)
 _MOST_USUAL_Q8 = const(0x2000000)
 _MOST_EVIDENCE = const(0x30000000)
 _LONGEST_RUN = const(1024)
-_LEAST_STRETCH_Q14 = const(15360)
-_MOST_STRETCH_Q14 = const(32767)
+_LEAST_STRETCH_Q14 = const(15872)
+_MOST_STRETCH_Q14 = const(28672)
 
 
 def new_page(cells: list[tuple[float, float, float]], steps: int, stretch_mark: float) -> "array[int]":
     """Each cell is its usual energy, then its break-even value and threshold as multiples of that."""
-    words = [len(cells), steps, round(256 * stretch_mark)]
+    words = [len(cells), steps, round(256 * stretch_mark), 0]
     for usual, break_even, threshold in cells:
         words += [round(256 * break_even), min(16383, round(64 * threshold)), max(32, round(usual)) << 8]
         words += [16384, 1] + [0] * (_CELL_WORDS - _SUM)
@@ -60,7 +61,9 @@ def test_cells(page: ptr32, episode: ptr32, energies: ptr32, whitened: ptr32, is
         at = _FIRST_CELL + _CELL_WORDS * cell
         usual = page[at + _USUAL_Q8] >> 8
         break_even = usual * page[at + _BREAK_EVEN_Q8] >> 8
-        threshold = (usual * page[at + _THRESHOLD_Q6] >> 8) * (page[at + _STRETCH_Q14] >> 7) >> 5
+        threshold = (usual * page[at + _THRESHOLD_Q6] >> 9) * (
+            (3 * page[at + _STRETCH_Q14] - 16384) >> 8
+        ) >> 4
         total = page[at + _SUM]
         run = page[at + _RUN]
         evidence = page[at + _EVIDENCE]
@@ -104,12 +107,24 @@ def test_cells(page: ptr32, episode: ptr32, energies: ptr32, whitened: ptr32, is
 def learn_tails(page: ptr32) -> int:
     """Stretch each threshold until the sum passes the mark as rarely as it would on Gaussian noise.
 
-    Colour that the lattice leaves makes the sum's tail longer, but it stays exponential.
+    Colour that the lattice leaves makes the sum's tail longer, but it stays about exponential.
+    The threshold, being further out than the mark, needs half as much stretch again.
     """
+    page[_TAIL_BLOCKS] += 1 if page[_TAIL_BLOCKS] < 4096 else 0
+    pace = (
+        8
+        if page[_TAIL_BLOCKS] < 512
+        else 4
+        if page[_TAIL_BLOCKS] < 2048
+        else 2
+        if page[_TAIL_BLOCKS] < 4096
+        else 1
+    )
     for cell in range(page[_CELLS] if page[_STRETCH_MARK_Q8] else 0):
         at = _FIRST_CELL + _CELL_WORDS * cell
-        mark = (page[at + _THRESHOLD] >> 4) * page[_STRETCH_MARK_Q8] >> 4
-        stretch = page[at + _STRETCH_Q14] + (126 if page[at + _BLOCK_PEAK] > mark else -2)
+        mark = ((page[at + _USUAL_Q8] >> 8) * page[at + _THRESHOLD_Q6] >> 10) * page[_STRETCH_MARK_Q8] >> 7
+        mark = mark * (page[at + _STRETCH_Q14] >> 7) >> 4
+        stretch = page[at + _STRETCH_Q14] + (63 * pace if page[at + _BLOCK_PEAK] > mark else 0 - pace)
         stretch = stretch if stretch > _LEAST_STRETCH_Q14 else _LEAST_STRETCH_Q14
         page[at + _STRETCH_Q14] = stretch if stretch < _MOST_STRETCH_Q14 else _MOST_STRETCH_Q14
     return 0

@@ -3,6 +3,7 @@
 from array import array
 
 from .background import (
+    has_margin,
     is_settled,
     is_warm,
     learn_level,
@@ -13,7 +14,7 @@ from .background import (
 )
 from .band_filter import filter_band
 from .episode import is_open
-from .intake import gather, is_full, release
+from .intake import block_index, gather, is_full, release
 from .lags import add_block
 from .lattice import begin_block, forward_errors, learn, run_stage, usual_error_q16
 from .octaves import octave_energies
@@ -89,7 +90,7 @@ def _learn(lattice: ptr32, background: ptr32, page: ptr32, energies: ptr32, in_t
     rise_q16 = int(shape_rise_q16(background))
     if rise_q16 < 0x100000:
         learn_cells(page, energies, rise_q16, int(learning_shift(background, _CELL_EXTRA_BITS)))
-    if in_transient == 0 and int(is_warm(background)):
+    if in_transient == 0 and int(is_warm(background)) and int(has_margin(background)) == 0:
         learn_tails(page)
     if int(learn_level(background, in_transient)):
         learn(lattice, int(learning_shift(background, 0)))
@@ -132,10 +133,10 @@ def advance(
             plan[_SINCE_BLOCK] += gathered
             return 0
         plan[_SINCE_BLOCK] = 0
+        if int(add_block(lags, intake, int(block_index(intake)), u)):
+            news = _FRAME_COMPLETE
         offset_shift = int(learning_shift(background, _OFFSET_BITS))
         exponent = int(release(intake, signal, offset_shift if offset_shift < _OFFSET_BITS else _OFFSET_BITS))
-        if int(add_block(lags, signal, plan[_ORDER] + 2, exponent, u)):
-            news = _FRAME_COMPLETE
         _innovate(plan, lattice, background, signal, exponent, u, v, energies)
 
         if plan[_USES_TONES]:

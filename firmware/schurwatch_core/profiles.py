@@ -14,6 +14,7 @@ class Profile:
         rise: float,
         false_alarms: float,
         least_change_db: float = 6,
+        least_excess: float = 0.05,
         order: int = 16,
         tonal: bool = False,
         knocks_are_state: bool = False,
@@ -27,6 +28,7 @@ class Profile:
         self.rise = rise  # the rise in power that the test is tuned to
         self.false_alarms = false_alarms  # per hour, unless the user says
         self.least_change_db = least_change_db  # of level, between states
+        self.least_excess = least_excess  # of spectrum, likewise; see the state module
         self.order = order
         self.tonal = tonal
         self.knocks_are_state = knocks_are_state
@@ -43,6 +45,7 @@ PROFILES = {
         rise=4,
         false_alarms=1,
         least_change_db=1.75,
+        least_excess=0.004,
         knocks_are_state=True,
     ),
     "clicks": Profile(

@@ -115,9 +115,9 @@ class Settings:
         self.state_order = min(16, block >> 2)
 
         self.warm_up = (
-            history_for(self.order) + 2 * HALF_BAND_DELAY + self.warm_blocks * block
+            max(history_for(self.order), block) + 2 * HALF_BAND_DELAY + self.warm_blocks * block
         ) << self.halvings
-        states_delay = (LOOK_BACK_FRAMES + 1) * self.frame_blocks * block
+        states_delay = ((LOOK_BACK_FRAMES + 1) * self.frame_blocks + 1) * block
         self.longest_delay = (
             max(self.longest + block + self.frame_blocks * block, states_delay) << self.halvings
         ) + self.filter_delay

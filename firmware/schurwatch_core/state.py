@@ -9,23 +9,33 @@ tolerance, and a *distance* above 1 means that the state does not explain the st
 from math import log
 
 from .autoregression import error_weights, levinson
-from .vectors import dot, vector
+from .vectors import dot, items_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .vectors import Vector
 
-EXCESS_FLOOR = 0.014
-EXCESS_SPREADS = 4.0
-OFFSET_SPREADS = 6.0
+SURPRISING = 2.0  # a frame's prediction error, over the usual
+_EXCESS_SPREADS = 4.0  # usual excesses in the tolerance
+_OFFSET_SPREADS = 5.0  # standard deviations, likewise
 # A new state is given the benefit of the doubt, worth a few frames.
-FIRST_EXCESS = 0.02
-FIRST_OFFSET = 0.4
-FIRST_WEIGHT = 3
-MEMORY_FRAMES = 300
-MATURE_FRAMES = 128
-DRIFT_EXCESS = 0.15
-DRIFT_OFFSET = 1.5
+_FIRST_EXCESS = 0.02
+_FIRST_OFFSET = 0.32
+_FIRST_WEIGHT = 4
+_FOUNDING_FRAMES = 6
+_MEMORY_FRAMES = 300
+_MATURE_FRAMES = 128
+_DRIFT_EXCESS = 0.15
+_DRIFT_OFFSET = 1.5
+
+
+class Limits:
+    """The least excess and offset that count as a change, and the excess that chance gives a window."""
+
+    def __init__(self, least_excess: float, least_offset: float, chance_excess: float) -> None:
+        self.least_excess = least_excess
+        self.least_offset = least_offset
+        self.chance_excess = chance_excess
 
 
 class Stretch:
@@ -34,73 +44,82 @@ class Stretch:
     def __init__(self, correlation: "Vector", level: float) -> None:
         self.correlation = correlation
         self.level = level
-        self.taps, self.error = levinson(correlation.tolist())
+        self._taps = correlation * 0.0
+        self.error = float(levinson(items_of(correlation), items_of(self._taps)))
+
+    def weights(self) -> "Vector":
+        """Their dot product with any autocorrelation is the model's error power on it."""
+        weights = self._taps * 0.0
+        error_weights(items_of(self._taps), items_of(weights))
+        return weights
+
+
+def excess(weights: "Vector", stretch: Stretch) -> float:
+    """Of the model that has these weights."""
+    ratio = float(dot(weights, stretch.correlation)) / stretch.error
+    return log(ratio) if ratio > 1 else 0.0
 
 
 class State:
     """`origin` is the state as it was when it matured; until then, None."""
 
-    def __init__(
-        self, number: int, first: Stretch, frames: int, chance_excess: float, least_offset: float
-    ) -> None:
+    def __init__(self, number: int, first: Stretch, frames: int, limits: Limits) -> None:
         self.id = number
         self.name: str | None = None
         self.frames = frames
         self.left_at = 0
         self.origin: Stretch | None = None
-        self.usual_excess = FIRST_EXCESS + chance_excess
-        self.usual_square_offset = FIRST_OFFSET**2
-        self._least_offset = least_offset
+        self.usual_excess = _FIRST_EXCESS + limits.chance_excess
+        self.usual_square_offset = _FIRST_OFFSET**2
+        self._limits = limits
         self.adopt(first)
 
     def adopt(self, model: Stretch) -> None:
         self.model = model
         self.correlation = model.correlation
         self.level = model.level
-        self.weights = vector(error_weights(model.taps))
-        self.set_tolerances()
+        self.weights = model.weights()
 
-    def set_tolerances(self) -> None:
-        self.excess_tolerance = EXCESS_FLOOR + EXCESS_SPREADS * self.usual_excess
-        self._square_tolerance = self._least_offset**2 + OFFSET_SPREADS**2 * self.usual_square_offset
+    def _excess_tolerance(self) -> float:
+        return self._limits.least_excess + _EXCESS_SPREADS * self.usual_excess
 
-    def excess(self, stretch: Stretch) -> float:
-        ratio = float(dot(self.weights, stretch.correlation)) / stretch.error
-        return log(ratio) if ratio > 1 else 0.0
+    def _square_offset_tolerance(self) -> float:
+        return self._limits.least_offset**2 + _OFFSET_SPREADS**2 * self.usual_square_offset
 
     def distance(self, stretch: Stretch) -> float:
-        return self.weigh(self.excess(stretch), stretch.level - self.level)
+        return self.weigh(excess(self.weights, stretch), stretch.level - self.level)
 
-    def weigh(self, excess: float, offset: float) -> float:
-        return excess / self.excess_tolerance + offset * offset / self._square_tolerance + 1e-6
+    def weigh(self, shape: float, offset: float) -> float:
+        """An excess and an offset as one distance."""
+        return shape / self._excess_tolerance() + offset * offset / self._square_offset_tolerance() + 1e-6
 
-    def learn(self, correlation: "Vector", level: float, excess: float, offset: float) -> None:
-        """Take one frame, and the departures of the window that ended with it."""
+    def learn(self, correlation: "Vector", level: float, shape: float, offset: float) -> None:
+        """Take one frame, with the excess and offset of the window that ended with it."""
         self.frames += 1
-        weight = 1 / min(self.frames, MEMORY_FRAMES)
-        self.correlation = self.correlation + (correlation - self.correlation) * weight
+        weight = 1 / min(self.frames, _MEMORY_FRAMES)
+        # Under hum, one knock could add more to the quiet bands than the state has ever had in them.
+        surprise = float(dot(self.weights, correlation)) / self.model.error
+        trusted = weight if surprise < SURPRISING else weight * (SURPRISING / surprise) ** 2
+        self.correlation = self.correlation + (correlation - self.correlation) * trusted
         self.level += weight * (level - self.level)
-        weight = 1 / min(max(self.frames - 6, 1) + FIRST_WEIGHT, MEMORY_FRAMES)
-        self.usual_excess += weight * (min(excess, self.excess_tolerance) - self.usual_excess)
-        self.usual_square_offset += weight * (
-            min(offset * offset, self._square_tolerance) - self.usual_square_offset
-        )
-        # The model is fitted again once it has an eighth more to go on, or every 16 frames.
+        # Departures are limited, or one missed change would widen the state until it swallowed the rest.
+        weight = 1 / min(max(self.frames - _FOUNDING_FRAMES, 1) + _FIRST_WEIGHT, _MEMORY_FRAMES)
+        self.usual_excess += weight * (min(shape, self._excess_tolerance() / 2) - self.usual_excess)
+        square = min(offset * offset, self._square_offset_tolerance())
+        self.usual_square_offset += weight * (square - self.usual_square_offset)
+        # The model is fitted again once it has a sixteenth more to go on, or every 16 frames.
         if self.frames % min(16, 1 + self.frames // 16) == 0:
             self.adopt(Stretch(self.correlation, self.level))
-            if self.origin is None and self.frames >= MATURE_FRAMES:
+            if self.origin is None and self.frames >= _MATURE_FRAMES:
                 self.origin = self.model
-        else:
-            self.set_tolerances()
 
     def drift(self) -> float:
         """How far the state has moved from its origin; above 1 is far."""
         if self.origin is None:
             return 0.0
-        excess = self.excess(self.origin) / (DRIFT_EXCESS + self.usual_excess)
-        return max(
-            excess, (self.level - self.origin.level) ** 2 / (DRIFT_OFFSET**2 + self.usual_square_offset)
-        )
+        shape = excess(self.weights, self.origin) / (_DRIFT_EXCESS + self.usual_excess)
+        offset = self.level - self.origin.level
+        return max(shape, offset * offset / (_DRIFT_OFFSET**2 + self.usual_square_offset))
 
     def absorb(self, twin: "State") -> None:
         share = twin.frames / (self.frames + twin.frames)

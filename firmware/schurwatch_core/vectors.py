@@ -9,23 +9,23 @@ if TYPE_CHECKING:
 
 class PlainVector:
     def __init__(self, items: list[float]) -> None:
-        self._items = items
+        self.items = items
 
     def tolist(self) -> list[float]:
-        return self._items
+        return self.items
 
     def __add__(self, other: "PlainVector") -> "PlainVector":
-        return PlainVector([a + b for a, b in zip(self._items, other._items)])
+        return PlainVector([a + b for a, b in zip(self.items, other.items)])
 
     def __sub__(self, other: "PlainVector") -> "PlainVector":
-        return PlainVector([a - b for a, b in zip(self._items, other._items)])
+        return PlainVector([a - b for a, b in zip(self.items, other.items)])
 
     def __mul__(self, factor: float) -> "PlainVector":
-        return PlainVector([a * factor for a in self._items])
+        return PlainVector([a * factor for a in self.items])
 
     def dot(self, other: "PlainVector") -> float:
         total = 0.0
-        for a, b in zip(self._items, other._items):
+        for a, b in zip(self.items, other.items):
             total += a * b
         return total
 
@@ -44,3 +44,8 @@ def _library() -> "Any":
 _numpy = _library()
 vector = _numpy.array if _numpy else PlainVector
 dot = _numpy.dot if _numpy else PlainVector.dot
+
+
+def items_of(values: "Vector") -> "Vector":
+    """What to index in a scalar loop. Writes go through to the vector."""
+    return values if _numpy else values.items

@@ -19,11 +19,15 @@ TYPE_CHECKING = False
 
 if TYPE_CHECKING or sys.implementation.name != "micropython":
     from . import viper_cpython as micropython
-    from .viper_cpython import const, ptr8, ptr16, ptr32
+    from .viper_cpython import compiled, const, ptr8, ptr16, ptr32
 else:
     import micropython
     from micropython import const
 
     ptr8 = ptr16 = ptr32 = None
 
-__all__ = ["const", "micropython", "ptr8", "ptr16", "ptr32"]
+    def compiled(function):
+        return function
+
+
+__all__ = ["compiled", "const", "micropython", "ptr8", "ptr16", "ptr32"]

@@ -63,19 +63,26 @@ def _numba_casts() -> dict[str, Any] | None:
 _CASTS = _numba_casts()
 COMPILED = _CASTS is not None
 # numba's cache notices a change in a kernel's own file only, not in its constants or callees.
-_SOURCES_CRC = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+_SOURCES_CRC = zlib.crc32(b"".join(source for source in _SOURCES if b"viper" in source and b"\n@" in source))
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    from numba import njit
+
+    function.__qualname__ = f"{function.__name__}_{_SOURCES_CRC:08x}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return njit(**options)(function)
 
 
 def viper(kernel: Kernel) -> Kernel:
-    """Compile a kernel on its first call. The kernels that it calls must be defined before it."""
-    if _CASTS is None:
-        return kernel
-    from numba import njit
+    """Compile an integer kernel on its first call. The kernels that it calls must be defined before it."""
+    return kernel if _CASTS is None else cast(Kernel, _compile(in_words(kernel, _CASTS)))
 
-    twin = in_words(kernel, _CASTS)
-    twin.__qualname__ = f"{kernel.__name__}_{_SOURCES_CRC:08x}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    try:
-        return cast(Kernel, njit(cache=True, **options)(twin))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(Kernel, njit(**options)(twin))
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile a loop over float vectors, which a board interprets. It must allocate nothing."""
+    return function if _CASTS is None else cast(Kernel, _compile(function))

@@ -62,7 +62,7 @@ class Demo:
 
     def _play(self, sensor_end: int, seconds: float) -> None:
         began = time.monotonic()
-        moments = play(max(Settings(RATE).warm_up, 2 * RATE), (seconds - 0.5) * RATE)
+        moments = play(max(Settings(RATE).warm_up, 2 * RATE), (seconds - 1.5) * RATE)
         for number, moment in enumerate(moments, 1):
             played_s = number * PACKET_FRAMES / RATE
             if played_s > seconds or not self._carry_on(began + played_s - time.monotonic()):

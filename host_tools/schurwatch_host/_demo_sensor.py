@@ -14,12 +14,17 @@ PACKET_FRAMES = 240
 _HUM = ((49.5, 2600.0), (99.0, 1300.0), (346.5, 900.0), (693.0, 400.0))  # Hz, counts
 _FLOW_NOISE = 120.0
 _LOOSE_CABLE = "loose cable"
+_VALVE_NARROWS = "valve narrows"
+_VALVE_OPENS = "valve opens"
+_WHISTLE = (2900.0, 500.0)  # Hz, counts: while the valve is narrow
 # What happens, in turn: (name, the frequency that it rings at, seconds to die away, counts).
 _SCRIPT = (
     ("knock", 1800.0, 0.012, 9000.0),
     ("faint tap", 3100.0, 0.010, 1100.0),
+    (_VALVE_NARROWS, 0.0, 0.0, 0.0),
     ("clang", 2400.0, 0.040, 5000.0),
     (_LOOSE_CABLE, 0.0, 0.0, 0.0),
+    (_VALVE_OPENS, 0.0, 0.0, 0.0),
     ("faint tap", 4200.0, 0.010, 900.0),
 )
 _PACKETS_LOST = 3
@@ -39,25 +44,28 @@ class Moment(NamedTuple):
 
 
 def play(quiet_frames: int, last_start: float) -> Iterator[Moment]:
-    """Hum and noise for ever. Between the two positions, something happens every second or two."""
+    """Hum and noise for ever. Between the two positions, something happens about every two seconds."""
     rng = np.random.default_rng(1)
     script = itertools.cycle(_SCRIPT)
     due, packets_to_lose = quiet_frames + int(rng.integers(RATE // 2)), 0
     ring, ring_start = _SCRIPT[0][1:], None
+    is_narrow = False
     for first in itertools.count(0, PACKET_FRAMES):
         happening = None
         if due < min(first + PACKET_FRAMES, last_start):
             step = next(script)
             if step[0] == _LOOSE_CABLE:
                 due, packets_to_lose = first, _PACKETS_LOST
+            elif step[0] in (_VALVE_NARROWS, _VALVE_OPENS):
+                due, is_narrow = first, step[0] == _VALVE_NARROWS
             else:
                 ring, ring_start = step[1:], due
             happening = Happening(step[0], due)
-            due += int(rng.uniform(1.4, 2.2) * RATE)
+            due += int(rng.uniform(1.7, 2.3) * RATE)
 
         positions = np.arange(first, first + PACKET_FRAMES)
         signal = rng.normal(0, _FLOW_NOISE, PACKET_FRAMES)
-        for hertz, size in _HUM:
+        for hertz, size in (*_HUM, _WHISTLE) if is_narrow else _HUM:
             signal += size * np.sin(2 * np.pi * hertz * positions / RATE)
         if ring_start is not None:
             hertz, decay_s, size = ring

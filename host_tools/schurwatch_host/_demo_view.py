@@ -32,7 +32,7 @@ class View:
 
     def introduce(self, port: int, topics: str) -> None:
         self._line(self._styled("schurwatch demo", _BOLD))
-        self._line("A made-up pump hums, and now and then is struck. Faint taps are under the hum.")
+        self._line("A made-up pump hums, is struck now and then, and whistles when its valve narrows.")
         self._line()
         self._line(f"  sensor ({RATE // 1000} kHz) -> serial port -> schurwatch run -> MQTT -> this table")
         self._line()
@@ -68,7 +68,8 @@ class View:
             self._false += 1
         error = f"{self._errors_ms[-1]:+.1f} ms" if cause else ""
         score = "" if event["kind"] == "gap" else f"{event['score']:.1f}"
-        kind = self._styled(f"{event['kind']:10}", _GREEN if cause else _YELLOW)
+        label = f"state {event['state']}" if event["kind"] == "change" else event["kind"]
+        kind = self._styled(f"{label:10}", _GREEN if cause else _YELLOW)
         delay_s = (self._position - start) / RATE
         self._line(f"{_truth(cause)}{kind}{event['start_s']:8.3f} s{error:>11}{score:>8}{delay_s:7.2f} s")
 
