@@ -70,6 +70,7 @@ class Channel:
         self._knocks = Knocks(cells.rare_height) if times.knocks_are_state else None
         self._held: list[Event] = []
         self._level: float | None = None
+        self._has_settled = False
 
     def feed(self, counts: ptr32, frames: int, stride: int, position: int, events: list[Event]) -> None:
         done = 0
@@ -94,6 +95,7 @@ class Channel:
         break_intake(self._intake)
         drop_frame(self._lags)
         if not is_brief:
+            self._has_settled = False
             forget(self._background)
         self._competition.interrupt()
 
@@ -139,12 +141,17 @@ class Channel:
 
     def _end_frame(self, news: int, now: int, events: list[Event]) -> None:
         correlation, self._level = take_frame(self._lags)
+        if self._knocks:
+            self._follow_knocks(self._knocks, news)
+        # A sensor's first moments may be silence or a pop, which would make a poor first state.
+        self._has_settled = self._has_settled or bool(news & pipeline.SETTLED)
+        if not self._has_settled:
+            return
         settings = self._settings
         # The lag products trail the lattice by half a block, on average.
         end = now - settings.filter_delay - (settings.block << settings.halvings) // 2
         change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
         if self._knocks:
-            self._follow_knocks(self._knocks, news)
             if change and not change.details["drift"]:
                 self._drop_transients_from(change.start - self._frame_samples, now)
             if self._held:

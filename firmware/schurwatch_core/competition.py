@@ -39,11 +39,10 @@ class Change:
 
 def _is_moving(state: State, whole: Stretch, early: Stretch, late: Stretch) -> bool:
     """Is this a knock ringing down, or a spectrum that differs from itself nearly as from the state?"""
-    offset = whole.level - state.level
-    if offset > 0 and early.level - late.level > _RINGING_DOWN:
+    if state.surprise(early) - state.surprise(late) > _RINGING_DOWN and state.surprise(whole) > 0:
         return True
     is_unsteady = _STEADIER_BY * excess(early.weights(), late) > excess(state.weights, whole)
-    return is_unsteady and state.weigh(0, offset) < 1
+    return is_unsteady and state.weigh(0, whole.level - state.level) < 1
 
 
 class Competition:

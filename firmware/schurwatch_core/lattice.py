@@ -10,9 +10,9 @@ So 1 - |rho| keeps its relative precision under hum or red noise, and |rho| < 1 
 Each block is filtered afresh from `order + 2` samples of history with fixed gains, so a change of
 gains never clicks, and nothing but U and V outlives a block.
 
-Headroom: before each stage u and v are rounded to 16 bits, each by its own shift, taken from its
-largest value in the block. Gains are below 2**13, so |f'|, |b'| < 2**29 and the next |u|, |v| are
-below 2**30; they are stored plus 2**30. Squares drop 8 bits, and a stage sums at most 256 of them.
+Headroom: before each stage u and v are rounded to 15 bits, each by its own shift, taken from its
+largest value in the block. Gains are below 2**14, so |f'|, |b'| < 2**29 and the next |u|, |v| are
+below 2**30; they are stored plus 2**30. Squares drop 6 bits, and a stage sums at most 256 of them.
 """
 
 from array import array
@@ -47,9 +47,9 @@ def new_lattice(block: int, order: int) -> "array[int]":
 
 
 @micropython.viper
-def _fit_to_16_bits(lattice: ptr32, sum_sizes: int, difference_sizes: int) -> int:
-    lattice[_SUM_SHIFT] = int(bit_length(sum_sizes >> 15))
-    lattice[_DIFFERENCE_SHIFT] = int(bit_length(difference_sizes >> 15))
+def _fit_to_15_bits(lattice: ptr32, sum_sizes: int, difference_sizes: int) -> int:
+    lattice[_SUM_SHIFT] = int(bit_length(sum_sizes >> 14))
+    lattice[_DIFFERENCE_SHIFT] = int(bit_length(difference_sizes >> 14))
     return 0
 
 
@@ -66,7 +66,7 @@ def begin_block(lattice: ptr32, x: ptr32, u: ptr32, v: ptr32) -> int:
         difference_sizes |= difference ^ (difference >> 31)
         u[index] = total + bias
         v[index] = difference + bias
-    return int(_fit_to_16_bits(lattice, sum_sizes, difference_sizes))
+    return int(_fit_to_15_bits(lattice, sum_sizes, difference_sizes))
 
 
 @micropython.viper
@@ -80,11 +80,11 @@ def _measure(lattice: ptr32, at: int, u: ptr32, v: ptr32, first: int, exponent: 
     differences = 0
     for index in range(lattice[_BLOCK]):
         value = (u[first + index] + sum_rounding) >> sum_shift
-        sums += value * value >> 8
+        sums += value * value >> 6
         value = (v[first + index] + difference_rounding) >> difference_shift
-        differences += value * value >> 8
-    sums = int(power(sums, 8 + 2 * (exponent + sum_shift)))
-    differences = int(power(differences, 8 + 2 * (exponent + difference_shift)))
+        differences += value * value >> 6
+    sums = int(power(sums, 6 + 2 * (exponent + sum_shift)))
+    differences = int(power(differences, 6 + 2 * (exponent + difference_shift)))
     lattice[at + _LAST_SUMS] = sums if sums > _LEAST_POWER else _LEAST_POWER
     lattice[at + _LAST_DIFFERENCES] = differences if differences > _LEAST_POWER else _LEAST_POWER
     return 0
@@ -113,7 +113,7 @@ def _turn(lattice: ptr32, u: ptr32, v: ptr32, count: int, sum_gain: int, differe
         difference_sizes |= difference ^ (difference >> 31)
         u[index] = total + bias
         v[index] = difference + bias
-    return int(_fit_to_16_bits(lattice, sum_sizes, difference_sizes))
+    return int(_fit_to_15_bits(lattice, sum_sizes, difference_sizes))
 
 
 @micropython.viper
@@ -153,7 +153,7 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     )
     reciprocal_q29 = 0x20000000 // both
 
-    # Bring both products to one scale, at which the larger gain has 13 bits.
+    # Bring both products to one scale, at which the larger gain has 14 bits.
     sum_scale = sum_shift - differences_drop
     difference_scale = difference_shift - sums_drop
     scale = sum_scale if sum_scale > difference_scale else difference_scale
@@ -161,11 +161,11 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     difference_drop = scale - difference_scale
     sum_gain = differences_15 * reciprocal_q29 >> sum_drop if sum_drop < 30 else 0
     difference_gain = sums_15 * reciprocal_q29 >> difference_drop if difference_drop < 30 else 0
-    drop = int(bit_length((sum_gain | difference_gain) >> 13))
+    drop = int(bit_length((sum_gain | difference_gain) >> 14))
     sum_gain = ((sum_gain >> (drop - 1)) + 1) >> 1
     difference_gain = ((difference_gain >> (drop - 1)) + 1) >> 1
-    sum_gain -= sum_gain >> 13
-    difference_gain -= difference_gain >> 13
+    sum_gain -= sum_gain >> 14
+    difference_gain -= difference_gain >> 14
     _turn(lattice, u, v, block + spare - 1, sum_gain, difference_gain)
     return exponent + scale + drop - 29
 
@@ -189,7 +189,7 @@ def usual_error_q16(lattice: ptr32, stage: int) -> int:
 
 @micropython.viper
 def forward_errors(lattice: ptr32, u: ptr32, v: ptr32, first: int, count: int, errors: ptr32) -> int:
-    """Write the last stage's f = (u + v) / 2 within 16 bits, plus 2**15. Returns the bits dropped."""
+    """Write the last stage's f = (u + v) / 2 within 15 bits, plus 2**15. Returns the bits dropped."""
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
     shift = sum_shift if sum_shift > difference_shift else difference_shift

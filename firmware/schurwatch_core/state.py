@@ -89,6 +89,11 @@ class State:
     def distance(self, stretch: Stretch) -> float:
         return self.weigh(excess(self.weights, stretch), stretch.level - self.level)
 
+    def surprise(self, stretch: Stretch) -> float:
+        """By how many doublings the stretch's prediction error, in counts, passes the usual one."""
+        ratio = max(1e-6, float(dot(self.weights, stretch.correlation)) / self.model.error)
+        return stretch.level - self.level + log(ratio) / log(2)
+
     def weigh(self, shape: float, offset: float) -> float:
         """An excess and an offset as one distance."""
         return shape / self._excess_tolerance() + offset * offset / self._square_offset_tolerance() + 1e-6
@@ -98,8 +103,8 @@ class State:
         self.frames += 1
         weight = 1 / min(self.frames, _MEMORY_FRAMES)
         # Under hum, one knock could add more to the quiet bands than the state has ever had in them.
-        surprise = float(dot(self.weights, correlation)) / self.model.error
-        trusted = weight if surprise < SURPRISING else weight * (SURPRISING / surprise) ** 2
+        error = float(dot(self.weights, correlation)) / self.model.error
+        trusted = weight if error < SURPRISING else weight * (SURPRISING / error) ** 2
         self.correlation = self.correlation + (correlation - self.correlation) * trusted
         self.level += weight * (level - self.level)
         # Departures are limited, or one missed change would widen the state until it swallowed the rest.
