@@ -45,11 +45,14 @@ class Cells:
         steps_per_hour = 3600 * rate / step
         self.nats = thresholds.threshold_nats(settings.false_alarms / steps_per_hour, constants)
         self.rare_height = thresholds.threshold_nats(_RARE_PER_HOUR / steps_per_hour, constants) / self.nats
-        # A bin sees two steps in a block, too few to tell its tail.
-        mark = 0 if self.tonal else thresholds.threshold_nats(1 / (64 * steps), constants / len(cells))
+        mark = thresholds.threshold_nats(1 / (64 * steps), constants / len(cells))
+        # A bin's mark is held up by the formula's floor, so on plain noise its stretch rests at the least.
+        allowance = 1.07 if self.tonal else 1.0
         even = thresholds.break_even(rise)
         self.page = new_page(
-            [(usual, even, self.nats / worth) for usual, _, worth in cells], steps, mark / self.nats
+            [(usual, even, allowance * self.nats / worth) for usual, _, worth in cells],
+            steps,
+            mark / self.nats,
         )
         self.episode = new_episode(steps, step, settings.gap, settings.longest, self.tonal)
         # A level known from n samples has a variance of 2/n, and the alarm rate rises with that

@@ -75,7 +75,9 @@ def _follow_rise(episode: ptr32, energies: ptr32, whitened: ptr32, usual: int, f
         seen = episode[_RISE_STEPS]
         if seen > 2:
             mean_q2 = episode[_RISE_TOTAL_Q2] // (seen - 1)
-            if rise_q2 > 8 * mean_q2 and rise_q2 // (mean_q2 + 1) > mean_q2 >> 2 and rise_q2 > 32:
+            # The longer the episode has lasted, the likelier it is the sound's own beginning.
+            least = 6 + (seen >> 1) if seen < 52 else 32
+            if rise_q2 > least * mean_q2 and rise_q2 // (mean_q2 + 1) > mean_q2 >> 2 and rise_q2 > 32:
                 episode[_SINCE_ONSET] = int(_time_since(episode, whitened, step))
                 episode[_SINCE_BOUT] = episode[_SINCE_ONSET]
                 seen = 0

@@ -13,7 +13,7 @@ from .viper import const, micropython, ptr32
 
 _CELLS = const(0)
 _STEPS = const(1)  # in a block
-_STRETCH_MARK_Q8 = const(2)  # the part of the threshold that Gaussian noise passes in 1 block of 64, or 0
+_STRETCH_MARK_Q8 = const(2)  # the part of the threshold that Gaussian noise passes in 1 block of 64
 _TAIL_BLOCKS = const(3)
 _FIRST_CELL = const(4)
 
@@ -120,7 +120,7 @@ def learn_tails(page: ptr32) -> int:
         if page[_TAIL_BLOCKS] < 4096
         else 1
     )
-    for cell in range(page[_CELLS] if page[_STRETCH_MARK_Q8] else 0):
+    for cell in range(page[_CELLS]):
         at = _FIRST_CELL + _CELL_WORDS * cell
         mark = ((page[at + _USUAL_Q8] >> 8) * page[at + _THRESHOLD_Q6] >> 10) * page[_STRETCH_MARK_Q8] >> 7
         mark = mark * (page[at + _STRETCH_Q14] >> 7) >> 4
