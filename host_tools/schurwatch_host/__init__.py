@@ -1,1 +1,28 @@
-"""What runs on the host, beside the nodes."""
+"""Find exactly where a recording changed, into what, and how sure that is."""
+
+from typing import TYPE_CHECKING
+
+__all__ = ["InputError", "Result", "plot", "refine"]
+
+if TYPE_CHECKING:
+    from ._refine.api import plot, refine
+    from ._refine.methods import InputError
+    from ._refine.result import Result
+else:
+    _HOMES = {
+        "InputError": "._refine.methods",
+        "Result": "._refine.result",
+        "plot": "._refine.api",
+        "refine": "._refine.api",
+    }
+
+    def __getattr__(name: str) -> object:
+        # Loaded on first use, so that `schurwatch --help` does not wait for NumPy and numba.
+        from importlib import import_module
+
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return __all__

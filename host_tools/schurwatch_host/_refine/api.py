@@ -1,0 +1,73 @@
+"""The one way to call every method, and to draw its result."""
+
+import os
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .methods import METHODS, InputError, Options, checked_method
+from .result import Result
+from .signal import prepare
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def refine(
+    samples: ArrayLike,
+    method: str = "auto",
+    *,
+    rate: float | None = None,
+    times: ArrayLike | None = None,
+    segments: int | None = None,
+    order: int | Sequence[int] | None = None,
+    degree: int | None = None,
+    design: ArrayLike | None = None,
+    published: bool = False,
+    max_iterations: int | None = None,
+    seed: int = 0,
+) -> Result:
+    """Find where one channel changed, and into what. NaN marks a missing reading.
+
+    Give `rate` in Hz, or `times` in seconds or as datetime64; with neither, time counts samples.
+    An option left at None is chosen from the data. Raises `InputError`.
+    """
+    options = Options(
+        segments=segments,
+        order=tuple(order) if isinstance(order, Sequence | np.ndarray) else order,
+        degree=degree,
+        design=design,
+        published=published or None,
+        max_iterations=max_iterations,
+        seed=seed,
+    )
+    chosen = checked_method(method, options)
+    signal = prepare(samples, rate, times)
+    if len(signal) > chosen.most_samples:
+        raise InputError(
+            f"{len(signal):,} samples are past {method}'s limit of {chosen.most_samples:,}; "
+            "give a part, or choose the method auto"
+        )
+    result: Result = import_module(f".{chosen.module}", __package__).fit(signal, options)
+    return result
+
+
+def plot(
+    result: Result,
+    samples: ArrayLike,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    times: ArrayLike | None = None,
+) -> "Figure":
+    """Draw a result over the samples that it came from, and save it if a path is given."""
+    from .canvas import render
+
+    signal = prepare(samples, result.rate if times is None else None, times)
+    if len(signal) != result.samples:
+        raise InputError(f"the result is of {result.samples:,} samples, not {len(signal):,}; give the same")
+    if not result.curves:
+        raise InputError("this result was saved without its curves; use to_json(curves=True), or fit again")
+    return render(import_module(f".{METHODS[result.method].figure}", __package__).draw, signal, result, path)

@@ -1,0 +1,87 @@
+"""What the methods' figures share: the style, the title, the time axis and the marks of changes."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from schurwatch._errors import printable
+from schurwatch._exports import plural
+from schurwatch._plot import _STYLE
+
+from .result import Result
+from .signal import Floats, Signal
+
+INK, FAINT, ALARM = "#26435f", "#9aa8b5", "#d62839"
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5fb5", "#8c8c2a")
+_COLUMNS = 2000
+
+
+def colour(number: int) -> str:
+    """Of a segment or a class."""
+    return _COLOURS[number % len(_COLOURS)]
+
+
+class Canvas:
+    def __init__(self, signal: Signal, result: Result) -> None:
+        self.signal = signal
+        self.result = result
+        self.samples = signal.restore(signal.values)
+        self.figure = Figure(layout="constrained")
+
+    def panels(self, timed: list[float], below: int = 0) -> list[Axes]:
+        """Panels of these relative heights on one time axis, then a row of `below` free ones."""
+        heights = timed + [1.3] * bool(below)
+        self.figure.set_size_inches(11, 0.8 + 1.6 * sum(heights))
+        grid = self.figure.add_gridspec(len(heights), max(below, 1), height_ratios=heights)
+        panels: list[Axes] = []
+        for row in range(len(timed)):
+            panels.append(self.figure.add_subplot(grid[row, :], sharex=panels[0] if panels else None))
+            panels[-1].tick_params(labelbottom=row == len(timed) - 1)
+        panels[-1].set(xlim=(0, self.signal.seconds[-1]), xlabel="time (s)" if self.signal.rate else "sample")
+        return panels + [self.figure.add_subplot(grid[-1, column]) for column in range(below)]
+
+    def trace(self, axes: Axes, curve: Floats, **style: Any) -> None:
+        """A value for each sample. Of a long curve, the extremes in each column of the picture."""
+        seconds = self.signal.seconds
+        if len(curve) > 4 * _COLUMNS:
+            starts = np.linspace(0, len(curve), _COLUMNS, endpoint=False).astype(int)
+            extremes = np.fmin.reduceat(curve, starts), np.fmax.reduceat(curve, starts)
+            seconds, curve = np.repeat(seconds[starts], 2), np.column_stack(extremes).ravel()
+        axes.plot(seconds, curve, **{"color": INK, "linewidth": 0.7, **style})
+
+    def mark_changes(self, axes: Axes) -> None:
+        """A line at each change, and a band over its interval."""
+        seconds, place = self.signal.seconds, axes.get_xaxis_transform()
+        if self.result.changes:
+            at = seconds[list(self.result.changes)]
+            axes.vlines(at, 0, 1, transform=place, color=ALARM, linewidth=0.9, label="change")
+        for number, (first, last) in enumerate(self.result.intervals or ()):
+            label = None if number else "95 % interval"
+            axes.axvspan(seconds[first], seconds[last], color=ALARM, alpha=0.2, linewidth=0, label=label)
+
+    @property
+    def frequency_label(self) -> str:
+        return "frequency (Hz)" if self.signal.rate else "frequency (cycles per sample)"
+
+
+def render(
+    draw: Callable[[Canvas], None], signal: Signal, result: Result, path: str | os.PathLike[str] | None
+) -> Figure:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Canvas(signal, result)
+        draw(canvas)
+        name = f"{printable(result.source)[-70:]}: " if result.source else ""
+        found = "" if result.method == "ecme" else f"{plural(len(result.changes), 'change')}, "
+        doubt = "" if result.converged else ", not converged"
+        canvas.figure.suptitle(f"{name}{found}method {result.method}{doubt}", fontsize=11)
+        canvas.figure.align_ylabels()
+        if path is not None:
+            canvas.figure.savefig(path, dpi=130)
+    return canvas.figure

@@ -1,0 +1,98 @@
+"""Which methods there are, what each takes, and how that is said on the command line."""
+
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from schurwatch._config import suggestion
+from schurwatch._errors import UserError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+MOST_SAMPLES = 10_000_000
+
+
+class InputError(UserError, ValueError):
+    """The samples or the options cannot be fitted. The message is one line: the cause, then what to do."""
+
+
+@dataclass(frozen=True)
+class Method:
+    module: str
+    figure: str
+    options: tuple[str, ...]
+    """Beside `seed`. Any other is refused, so that none is silently ignored."""
+    most_samples: int = MOST_SAMPLES
+
+
+METHODS: dict[str, Method] = {}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller asked for. None leaves the choice to the method."""
+
+    segments: int | None = None
+    order: int | tuple[int, ...] | None = None
+    degree: int | None = None
+    design: "ArrayLike | None" = None
+    published: bool | None = None
+    max_iterations: int | None = None
+    seed: int = 0
+
+    def one_order(self) -> int | None:
+        """For a method that has no use for an order for each segment."""
+        if isinstance(self.order, tuple):
+            raise InputError("this method takes one order, not one for each segment; give a single number")
+        return self.order
+
+
+def _orders(text: str) -> int | tuple[int, ...]:
+    orders = tuple(int(part) for part in text.split(","))
+    return orders if len(orders) > 1 else orders[0]
+
+
+_orders.__name__ = "order"  # argparse names the type when it refuses a value
+
+# Keywords of `add_argument`, for each field of `Options` that has a flag.
+FLAGS: dict[str, dict[str, Any]] = {
+    "segments": {"type": int, "metavar": "K", "help": "how many segments, or classes (default: found)"},
+    "order": {"type": _orders, "metavar": "P", "help": "AR order; for em also one a segment, as in 2,4,1"},
+    "degree": {"type": int, "metavar": "D", "help": "degree of the polynomials (default: found)"},
+    "published": {"action": "store_const", "const": True, "help": "em or markov as its paper has it"},
+    "max_iterations": {"type": int, "metavar": "N", "help": "give up converging after this many"},
+    "seed": {"type": int, "default": 0, "metavar": "N", "help": "of the random starts (default: 0)"},
+}
+
+# The least and the most of each option that is a whole number.
+_RANGES = {
+    "segments": (1, 100),
+    "order": (0, 32),
+    "degree": (0, 20),
+    "max_iterations": (1, 1_000_000),
+    "seed": (0, 2**63 - 1),
+}
+
+
+def checked_method(name: str, options: Options) -> Method:
+    """The method of that name, if it can use these options."""
+    if name not in METHODS:
+        raise InputError(f"there is no method {name!r}; {suggestion(str(name), METHODS)}")
+    for option in (field.name for field in fields(options)):
+        value = getattr(options, option)
+        if value is None:
+            continue
+        if option != "seed" and option not in METHODS[name].options:
+            takers = " or ".join(other for other, method in METHODS.items() if option in method.options)
+            raise InputError(f"{name} has no use for `{option}`; leave it out, or choose the method {takers}")
+        if option in _RANGES:
+            _check_range(option, value)
+    return METHODS[name]
+
+
+def _check_range(option: str, value: object) -> None:
+    least, most = _RANGES[option]
+    for number in value if option == "order" and isinstance(value, tuple) and value else (value,):
+        if isinstance(number, bool) or not isinstance(number, Integral) or not least <= int(number) <= most:
+            raise InputError(f"`{option}` is {value!r}; give a whole number from {least} to {most:,}")
