@@ -1,0 +1,1 @@
+"""A node's I/O on a MicroPython board: samples, Wi-Fi, MQTT, time and flash."""

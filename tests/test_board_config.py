@@ -1,0 +1,55 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from schurwatch_board.config import Config
+from schurwatch_core.settings import SettingError
+
+LEAST = {"input": "uart1", "rx_pin": 5, "rate": 8000, "broker": "mqtt://broker.example"}
+
+
+def test_reads_the_flags_of_run_and_the_boards_own():
+    more = {"broker": "mqtts://b.example", "ca_file": "ca.pem", "band": "50-400", "wifi_ssid": "shed"}
+    config = Config(LEAST | more)
+    assert (config.bus, config.bus_id, config.pins) == ("uart", 1, {"rx": 5})
+    assert (config.host, config.port, config.tls) == ("b.example", 8883, True)
+    assert config.settings.band == (50, 400)
+    assert config.ntp_server == ("pool.ntp.org", 123)
+    assert Config(LEAST).ntp_server is None
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"rat": 1}, "no setting 'rat'"),
+        ({"rate": "fast"}, "rate must be a number"),
+        ({"input": "i2s0"}, "needs sck_pin"),
+        ({"tx_pin": 5}, "one GPIO"),
+        ({"broker": "http://x"}, "broker must be"),
+        ({"broker": "mqtt://me:secret@x"}, "give user and password"),
+        ({"broker": "mqtts://x"}, "give ca_file"),
+        ({"password": "secret"}, "no user"),
+        ({"node": "a/b"}, "cannot name a node"),
+        ({"band": "400"}, "LOW-HIGH"),
+        ({"version": 2}, "upgrade"),
+    ],
+)
+def test_names_each_mistake_and_never_the_password(change, named):
+    with pytest.raises(SettingError, match=named) as refusal:
+        Config(LEAST | change)
+    assert "secret" not in str(refusal.value)
+
+
+KEYS = st.sampled_from([*LEAST, "band", "order", "profile", "false_alarms", "ntp_server", "wifi_country"])
+VALUES = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.integers())
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.dictionaries(KEYS, VALUES, max_size=2))
+def test_any_value_is_taken_or_refused_in_one_line(change):
+    try:
+        said = Config(LEAST | change).host
+    except SettingError as error:
+        said = str(error)
+    assert said
+    assert "\n" not in said
