@@ -1,0 +1,80 @@
+"""Checks the kernels against known output, and times the detector on this very board."""
+
+import time
+from array import array
+from binascii import crc32
+
+from schurwatch_core import pipeline
+from schurwatch_core.background import new_background
+from schurwatch_core.band_filter import new_band_filter
+from schurwatch_core.detector import Detector
+from schurwatch_core.episode import new_episode, take_span
+from schurwatch_core.intake import new_intake
+from schurwatch_core.lags import drop_frame, new_lags
+from schurwatch_core.lattice import new_lattice
+from schurwatch_core.page import new_page
+from schurwatch_core.settings import Settings
+from schurwatch_core.viper import micropython, ptr32
+
+KNOWN_CHECKSUM = 0xB7F67218
+_BATCH = 1024
+_RATE = 48000
+_TIMED_BATCHES = 48
+
+
+@micropython.viper
+def _ring(source: ptr32, counts: ptr32, frames: int, up: int) -> int:
+    """Write noise through a resonance, 12 bits shifted `up`. `source` is the generator's three words."""
+    for index in range(frames):
+        source[0] = (source[0] * 1597 + 51749) & 0xFFFFF
+        value = ((source[0] >> 12) + ((5 * source[1] - 3 * source[2]) >> 2) + 896) & 0xFFF
+        source[2] = source[1]
+        source[1] = value
+        counts[index] = (value - 2048) << up
+    return 0
+
+
+def kernel_checksum() -> int:
+    """Of all that the kernels keep, over noise with a full-scale burst. No float has a part in it."""
+    block, order = 64, 16
+    plan, lags = pipeline.new_plan(block, order, False, False, False), new_lags(block, order, 4)
+    episode = new_episode(block // 8, 8, 64, 4096, False)
+    page = new_page([(1024 * degrees, 2, 64 // degrees) for degrees in (8, 4, 2)], block // 8, 0.25)
+    kept = [plan, new_intake(block, order + 2, 0), lags, new_lattice(block, order)]
+    kept += [new_background(6, 4, 12, 0, 0x10000), new_band_filter(0, 0.5), page, episode]
+    arrays = kept + [array("i", bytes(4 * (2 * block + 72))) for _ in range(4)]
+    source, counts = array("i", [1, 2048, 2048]), array("i", bytes(4 * block))
+    checksum = 0
+    for index in range(32):
+        _ring(source, counts, block, 12 if index == 20 else 0)
+        news = pipeline.advance(counts, 0, block, 1, *arrays)
+        for words in kept:
+            checksum = crc32(words, checksum)
+        if news & pipeline.FRAME_COMPLETE:
+            drop_frame(lags)
+        if news & 3:
+            take_span(episode)
+    return checksum
+
+
+def _samples_per_second(settings: Settings) -> int:
+    """Of the whole detector, states included, once it has warmed up."""
+    detector = Detector(settings)
+    source, counts = array("i", [1, 2048, 2048]), array("i", bytes(4 * _BATCH))
+    spent_us = 0
+    for batch in range(-(settings.warm_up // _BATCH) - 1, _TIMED_BATCHES):
+        _ring(source, counts, _BATCH, 0)
+        start = time.ticks_us()  # type: ignore[attr-defined, unused-ignore]
+        detector.feed(counts, _BATCH)
+        if batch >= 0:
+            spent_us += time.ticks_diff(time.ticks_us(), start)  # type: ignore[attr-defined, unused-ignore]
+    return _TIMED_BATCHES * _BATCH * 1_000_000 // max(1, spent_us)
+
+
+def run() -> None:
+    """Prints two lines. Raises RuntimeError if the kernels compute wrongly here."""
+    checksum = kernel_checksum()
+    if checksum != KNOWN_CHECKSUM:
+        raise RuntimeError(f"the kernels gave {checksum:08x}, not {KNOWN_CHECKSUM:08x}; deploy again")
+    print("kernels: correct")
+    print(f"speed: {_samples_per_second(Settings(_RATE))} samples per second (machine profile, order 16)")
