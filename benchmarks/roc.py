@@ -18,8 +18,8 @@ from scipy import signal
 
 from lattices import Floats, IntegerLattice, Output, Words, float_lattice
 
-LENGTH = 2000
-BURST = slice(1750, 1800)
+LENGTH = 4000
+BURST = slice(3750, 3800)
 MEMORY = 256
 BLOCK = 32
 RMS_COUNTS = 3000
@@ -27,7 +27,7 @@ FILTERS = [signal.butter(6, band, "band", output="sos") for band in ((0.1, 0.3),
 FALSE_ALARMS = np.geomspace(0.002, 1, 60)
 # Title, then for each curve: label, SNR in dB, order, noise floor in dB, statistic.
 PANELS = {
-    "By SNR, order 8": [(f"{snr} dB", snr, 8, None, "ratio") for snr in (-13, -40, -44, -48)],
+    "By SNR, order 8": [(f"{snr} dB", snr, 8, None, "ratio") for snr in (-13, -48, -52, -56)],
     "By order, SNR -25 dB": [(f"order {order}", -25, order, None, "ratio") for order in (2, 3, 4, 8)],
     "With a floor at -20 dB, SNR -13 dB": [
         (f"{name}, order {order}", -13, order, -20, name) for name in ("ratio", "energy") for order in (4, 8)

@@ -78,8 +78,8 @@ class Channel:
             news = pipeline.advance(counts, done * stride + self._index, frames - done, stride, *self._arrays)
             done += self._plan[pipeline.TAKEN]
             now = position + done
-            if self._trace and news & pipeline.WARM:
-                height = page.block_height(self._cells.page)
+            if self._trace and news:
+                height = page.block_height(self._cells.page) if news & pipeline.WARM else 0.0
                 self._trace(self._index, now, self._decibels(height), self._decibels(1.0))
             if news & (episode.ENDED | episode.OVERLONG):
                 self._end_transient(now, events)
