@@ -56,7 +56,8 @@ def _fit_to_15_bits(lattice: ptr32, sum_sizes: int, difference_sizes: int) -> in
 @micropython.viper
 def begin_block(lattice: ptr32, x: ptr32, u: ptr32, v: ptr32) -> int:
     """Start on what `intake.release` wrote: before the first stage, f and b are the signal."""
-    bias = _HALF_BIAS + _HALF_BIAS
+    bias = _HALF_BIAS
+    bias += _HALF_BIAS
     sum_sizes = 0
     difference_sizes = 0
     for index in range(lattice[_BLOCK] + lattice[_ORDER] + 1):
@@ -93,7 +94,8 @@ def _measure(lattice: ptr32, at: int, u: ptr32, v: ptr32, first: int, exponent: 
 @micropython.viper
 def _turn(lattice: ptr32, u: ptr32, v: ptr32, count: int, sum_gain: int, difference_gain: int) -> int:
     """Apply one stage to `count + 1` pairs, and leave the next stage's `count` in their place."""
-    bias = _HALF_BIAS + _HALF_BIAS
+    bias = _HALF_BIAS
+    bias += _HALF_BIAS
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
     sum_rounding = (1 << sum_shift >> 1) - bias

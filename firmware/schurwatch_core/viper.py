@@ -7,8 +7,8 @@ Rules that keep one kernel source bit-exact everywhere:
 
 - No value, even half-way through an expression, leaves the signed 32-bit range.
 - Pointer loads are unsigned on the 64-bit port. Store signed values with a bias, or mask on loading.
-- Literals stay below 2**30. There are no default arguments, floats or tuples, and every kernel
-  returns `int`: viper refuses the annotation `None`.
+- Literals, and sums of them, stay below 2**30. There are no default arguments, floats or tuples.
+  Every kernel returns `int`: viper refuses the annotation `None`.
 - Another kernel's result is an object until `int()` unwraps it.
 - Shift counts are 0 to 31.
 """
