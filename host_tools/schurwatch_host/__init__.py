@@ -2,16 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "Result", "plot", "refine"]
+__all__ = ["InputError", "Result", "generate", "plot", "refine"]
 
 if TYPE_CHECKING:
     from ._refine.api import plot, refine
     from ._refine.methods import InputError
+    from ._refine.regression.generate import generate
     from ._refine.result import Result
 else:
     _HOMES = {
         "InputError": "._refine.methods",
         "Result": "._refine.result",
+        "generate": "._refine.regression.generate",
         "plot": "._refine.api",
         "refine": "._refine.api",
     }

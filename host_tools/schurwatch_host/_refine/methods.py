@@ -28,6 +28,17 @@ class Method:
 
 METHODS: dict[str, Method] = {}
 
+_PIECEWISE, _ITERATED = ("segments", "degree"), ("segments", "degree", "max_iterations")
+_NOISE_MODEL = ("order", "ar_degree", "degree", "frequencies", "design", "max_iterations")
+METHODS |= {
+    "rhlp": Method("regression.rhlp", "regression.segments_figure", _ITERATED, 2_000_000),
+    "fisher": Method("regression.fisher", "regression.segments_figure", _PIECEWISE, 20_000),
+    "iterative-fisher": Method(
+        "regression.iterative_fisher", "regression.segments_figure", _ITERATED, 2_000_000
+    ),
+    "ecme": Method("regression.ecme", "regression.ecme_figure", _NOISE_MODEL, 2_000_000),
+}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -36,6 +47,8 @@ class Options:
     segments: int | None = None
     order: int | tuple[int, ...] | None = None
     degree: int | None = None
+    ar_degree: int | None = None
+    frequencies: "ArrayLike | None" = None
     design: "ArrayLike | None" = None
     published: bool | None = None
     max_iterations: int | None = None
@@ -53,6 +66,11 @@ def _orders(text: str) -> int | tuple[int, ...]:
     return orders if len(orders) > 1 else orders[0]
 
 
+def _frequencies(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+_frequencies.__name__ = "frequencies"
 _orders.__name__ = "order"  # argparse names the type when it refuses a value
 
 # Keywords of `add_argument`, for each field of `Options` that has a flag.
@@ -60,6 +78,8 @@ FLAGS: dict[str, dict[str, Any]] = {
     "segments": {"type": int, "metavar": "K", "help": "how many segments, or classes (default: found)"},
     "order": {"type": _orders, "metavar": "P", "help": "AR order; for em also one a segment, as in 2,4,1"},
     "degree": {"type": int, "metavar": "D", "help": "degree of the polynomials (default: found)"},
+    "ar_degree": {"type": int, "metavar": "Q", "help": "ecme: degree in time of the AR coefficients"},
+    "frequencies": {"type": _frequencies, "metavar": "HZ,...", "help": "ecme: the tones to fit, as in 8,16"},
     "published": {"action": "store_const", "const": True, "help": "em or markov as its paper has it"},
     "max_iterations": {"type": int, "metavar": "N", "help": "give up converging after this many"},
     "seed": {"type": int, "default": 0, "metavar": "N", "help": "of the random starts (default: 0)"},
@@ -70,6 +90,7 @@ _RANGES = {
     "segments": (1, 100),
     "order": (0, 32),
     "degree": (0, 20),
+    "ar_degree": (0, 10),
     "max_iterations": (1, 1_000_000),
     "seed": (0, 2**63 - 1),
 }

@@ -1,0 +1,39 @@
+"""The readings that are present, in the unit-free form in which the regressions are fitted."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..signal import Floats, Signal
+
+_LEAST_VARIANCE = 1e-14
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Values of variance about 1, at rising times within -1 to 1."""
+
+    time: Floats
+    values: Floats
+    least_variance: float
+
+    @classmethod
+    def of(cls, signal: Signal) -> Self:
+        values = signal.values[signal.present]
+        return cls(signal.unit_time[signal.present], values, least_variance(values))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, part: slice) -> "Curve":
+        return Curve(self.time[part].copy(), self.values[part].copy(), self.least_variance)
+
+
+def least_variance(values: Floats) -> float:
+    """The floor under every fitted variance.
+
+    A run of equal counts has a variance of zero and an infinite likelihood, yet it only shows that
+    the noise is below the converter's step. So the floor is the variance of rounding to that step.
+    """
+    return max(float(np.diff(np.unique(values)).min()) ** 2 / 12, _LEAST_VARIANCE)

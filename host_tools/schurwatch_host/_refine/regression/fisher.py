@@ -1,0 +1,65 @@
+"""Piecewise polynomials with a variance each: Fisher's exact search, and its iterative version."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..methods import Options
+from ..result import Result
+from ..signal import Signal
+from .curve import Curve
+from .partition import exact_partitions, pooled_partitions
+from .pieces import MOST_TURNS, Pieces, alternate, even_edges, fit_pieces, random_edges
+from .report import describe_segments, segmented_result
+from .sizes import Sizes, shortest
+
+_MOST_CHOSEN = 20
+_MOST_SEGMENTS = 100
+_RANDOM_STARTS = 8
+
+
+def fit(signal: Signal, options: Options) -> Result:
+    def search(curve: Curve, counts: range, degree: int) -> Iterator[Pieces]:
+        partitions = exact_partitions(curve, counts[-1], degree, shortest(degree))
+        return (fit_pieces(curve, partitions[count - 1], degree) for count in counts)
+
+    return _best("fisher", signal, options, search)
+
+
+def fit_iteratively(signal: Signal, options: Options) -> Result:
+    """The paper's even and random starts, and one from an exact search on a coarse grid."""
+    random, turns = np.random.default_rng(options.seed), options.max_iterations or MOST_TURNS
+
+    def search(curve: Curve, counts: range, degree: int) -> Iterator[Pieces]:
+        least = shortest(degree)
+        partitions = pooled_partitions(curve, counts[-1], degree, least)
+        for count in counts:
+            starts = [partitions[count - 1]]
+            if options.segments:
+                starts.append(even_edges(len(curve), count))
+                starts += [random_edges(len(curve), count, least, random) for _ in range(_RANDOM_STARTS)]
+            fits = (alternate(curve, edges, degree, least, turns) for edges in starts)
+            yield max(fits, key=lambda pieces: pieces.log_likelihood)
+
+    return _best("iterative-fisher", signal, options, search)
+
+
+def _best(
+    method: str, signal: Signal, options: Options, search: Callable[[Curve, range, int], Iterator[Pieces]]
+) -> Result:
+    sizes, curve = Sizes.of(signal, options, _MOST_CHOSEN, _MOST_SEGMENTS), Curve.of(signal)
+    fits, scores = {}, {}
+    for degree in filter(sizes.counts_for, sizes.degrees):
+        counts = sizes.counts_for(degree)
+        for count, pieces in zip(counts, search(curve, counts, degree), strict=True):
+            fits[count, degree] = pieces
+            scores[count, degree] = sizes.bic(pieces.log_likelihood, count, degree)
+    pieces = fits[max(scores, key=scores.__getitem__)]
+    segments = describe_segments(signal, pieces.edges, pieces.regimes)
+    denoised = np.concatenate(
+        [
+            pieces.regimes.mean(regime, signal.unit_time[segment["start"] : segment["end"]])
+            for regime, segment in enumerate(segments)
+        ]
+    )
+    return segmented_result(signal, method, sizes, scores, pieces, segments, [], {"denoised": denoised})
