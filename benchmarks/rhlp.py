@@ -14,6 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 import ruptures
+from scipy.special import expit
 
 from regression_signals import Floats, Situation, situation
 from schurwatch_host import refine
@@ -82,6 +83,20 @@ def against_ruptures(runs: int) -> None:
     print(f"fisher is {means['ruptures Dynp'][2] / means['fisher'][2]:,.0f} times as fast")
 
 
+def judgement(runs: int) -> None:
+    print(f"\nOf {runs} signals of 1,000 samples in unit noise")
+    noises = [np.random.default_rng(seed).standard_normal(1000) for seed in range(runs)]
+    for method in METHODS:
+        false = sum(bool(refine(each, method).changes) for each in noises)
+        print(f"{method:17} finds a change in {false} of noise alone")
+    for duration in (0, 20, 100):
+        step = 3 * expit((np.arange(1000) - 399.5) * 2 * np.log(9) / max(duration, 1e-9))
+        fits = [refine(each + step, "rhlp", segments=2, degree=0) for each in noises]
+        found = np.array([fit.parameters["transitions"][0]["duration_s"] for fit in fits])
+        print(f"rhlp calls a step of 3 over {duration} samples gradual in {np.count_nonzero(found)}", end="")
+        print(f", with a median duration of {np.median(found):.1f}")
+
+
 def growth() -> None:
     print("\nCPU seconds for situation 2 at 65,000 and 650,000 samples")
     for method, given in product(("rhlp", "iterative-fisher"), ({"segments": 3, "degree": 2}, {})):
@@ -124,6 +139,7 @@ def main() -> None:
     simulations(arguments.runs)
     if arguments.curves:
         real_curves(arguments.curves)
+    judgement(arguments.runs)
     growth()
     if arguments.peer_runs:
         against_ruptures(arguments.peer_runs)

@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ..signal import Floats, Signal
+from ..signal import Floats, Signal, _count_clipped
 
 _LEAST_VARIANCE = 1e-14
+# The median of a squared difference between two samples of unit Gaussian noise.
+_MEDIAN_STEP_SQUARED = 0.91
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,9 @@ class Curve:
     @classmethod
     def of(cls, signal: Signal) -> Self:
         values = signal.values[signal.present]
-        return cls(signal.unit_time[signal.present], values, least_variance(values))
+        return cls(
+            signal.unit_time[signal.present], values, max(least_variance(values), _hidden_by_clipping(values))
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,3 +41,15 @@ def least_variance(values: Floats) -> float:
     the noise is below the converter's step. So the floor is the variance of rounding to that step.
     """
     return max(float(np.diff(np.unique(values)).min()) ** 2 / 12, _LEAST_VARIANCE)
+
+
+def _hidden_by_clipping(values: Floats) -> float:
+    """Samples on a rail are not quiet. Lest they capture a regime, assume half the usual variance."""
+    free = np.ones(len(values), bool)
+    for signed in (values, -values):
+        if _count_clipped(signed):
+            free &= signed < signed.max()
+    steps = np.diff(values)[free[1:] & free[:-1]]
+    if free.all() or not len(steps):
+        return 0.0
+    return float(np.median((steps - np.median(steps)) ** 2)) / _MEDIAN_STEP_SQUARED / 2

@@ -77,6 +77,8 @@ def _draw_tails(canvas: Canvas, axes: Axes, innovations: Floats) -> None:
         axes.plot(grid, 2 * stats.t.sf(grid, freedom), color=ALARM, label="fitted t")
     axes.set_title(f"t noise, {freedom:.3g} degrees of freedom" if freedom else "Gaussian noise", loc="left")
     axes.set(xlabel="|innovation| / scale", ylabel="share beyond", ylim=(0.2 / len(sizes), 1.2))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.legend(frameon=False, loc="upper right")
 
 

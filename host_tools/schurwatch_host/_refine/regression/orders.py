@@ -11,7 +11,7 @@ import numpy as np
 from ..signal import Floats
 from .varying_ar import Estimate, Problem, fit, lag_gram, ridged, whiten
 
-_PILOT_ITERATIONS = 20
+_PILOT_ITERATIONS = 6
 _PILOT_TOLERANCE = 0.2
 
 

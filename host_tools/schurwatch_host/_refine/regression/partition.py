@@ -21,7 +21,7 @@ def exact_partitions(curve: Curve, most_segments: int, degree: int, shortest: in
 
 def pooled_partitions(curve: Curve, most_segments: int, degree: int, shortest: int) -> list[Integers]:
     """The same with edges on a grid of a few hundred blocks, in linear time; exact on a short curve."""
-    blocks = min(_POOLED_BLOCKS, len(curve) // _SHORTEST_BLOCK)
+    blocks = min(max(_POOLED_BLOCKS, 4 * most_segments * (degree + 2)), len(curve) // _SHORTEST_BLOCK)
     # A polynomial through too few block means would fit them exactly.
     pooled_shortest = max(shortest, (degree + 2) * -(-len(curve) // max(blocks, 1)))
     if len(curve) <= 2 * _POOLED_BLOCKS or 2 * most_segments * pooled_shortest > len(curve):

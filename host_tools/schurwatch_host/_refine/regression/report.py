@@ -16,6 +16,8 @@ from .sizes import Size, Sizes
 
 Record = dict[str, Any]
 
+_CORRELATED = 0.3
+
 
 def describe_segments(signal: Signal, edges: Integers, regimes: Regimes) -> list[Record]:
     """A segment's coefficients are of powers of its own time, 0 at `start_s` and 1 at `end_s`."""
@@ -59,7 +61,8 @@ def segmented_result(
     if method == "rhlp":
         parameters["transitions"] = transitions
     tried = [(*size, score - units) for size, score in sorted(scores.items())]
-    intervals = np.flatnonzero(signal.present)[change_intervals(Curve.of(signal), pieces.edges, degree)]
+    curve = Curve.of(signal)
+    intervals = np.flatnonzero(signal.present)[change_intervals(curve, pieces.edges, degree)]
     for interval, transition in zip(intervals, transitions, strict=False):
         if transition["duration_s"]:
             # A cut is the wrong model here, and its interval far too sure: the change is all of this span.
@@ -76,5 +79,17 @@ def segmented_result(
         iterations=pieces.iterations,
         parameters=parameters | {"features": features},
         curves=curves | {"denoised": signal.restore(curves["denoised"]), "bic": np.array(tried)},
-        notes=sizes.notes(count),
+        notes=sizes.notes(count) + _doubts(curve, curves["denoised"][signal.present]),
     )
+
+
+def _doubts(curve: Curve, denoised: Floats) -> list[str]:
+    """These models take the noise to be white, and read any colour in it as more changes."""
+    residuals = curve.values - denoised
+    correlation = residuals[1:] @ residuals[:-1] / (residuals @ residuals + len(curve) * curve.least_variance)
+    if correlation < max(_CORRELATED, 3 / math.sqrt(len(curve))):
+        return []
+    return [
+        f"neighbouring residuals correlate by {correlation:.2f}, so changes may be false and intervals "
+        "too narrow; for a vibration, choose auto"
+    ]

@@ -11,6 +11,7 @@ from ..signal import Signal
 
 _MOST_DEGREE = 8
 _MOST_CHOSEN_DEGREE = 3
+_MOST_CELLS = 40_000_000
 # The paper allows degree + 1 samples, which a polynomial fits exactly: that variance collapses.
 _SHORTEST_SEGMENT = 10
 
@@ -31,6 +32,8 @@ class Sizes:
             raise InputError(f"`degree` is {degree}; give at most {_MOST_DEGREE}, and more segments instead")
         if (count or 1) > most:
             raise InputError(f"`segments` is {count}; this method takes at most {most}, so give a part")
+        if (count or 1) * len(signal) > _MOST_CELLS:
+            raise InputError(f"segments times samples is past the limit of {_MOST_CELLS:,}; give a part")
         signal.require(
             (count or 1) * shortest(degree or 0), f"{plural(count or 1, 'segment')} of degree {degree or 0}"
         )
@@ -50,7 +53,7 @@ class Sizes:
 
     def notes(self, count: int) -> list[str]:
         if len(self.counts) > 1 and count == self.counts[-1]:
-            return [f"{count} segments is the most tried; give `segments`, or, for a vibration, choose auto"]
+            return [f"{count} segments is the most tried; give `segments` for more"]
         return []
 
 
