@@ -2,19 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "Result", "generate", "plot", "refine"]
+__all__ = ["InputError", "Recording", "Result", "generate", "plot", "read", "refine"]
 
 if TYPE_CHECKING:
     from ._refine.api import plot, refine
+    from ._refine.files import Recording, read
     from ._refine.methods import InputError
     from ._refine.regression.generate import generate
     from ._refine.result import Result
 else:
     _HOMES = {
         "InputError": "._refine.methods",
+        "Recording": "._refine.files",
         "Result": "._refine.result",
         "generate": "._refine.regression.generate",
         "plot": "._refine.api",
+        "read": "._refine.files",
         "refine": "._refine.api",
     }
 

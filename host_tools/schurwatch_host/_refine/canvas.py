@@ -14,6 +14,7 @@ from schurwatch._errors import printable
 from schurwatch._exports import plural
 from schurwatch._plot import _STYLE
 
+from .lags import spectrum
 from .result import Result
 from .signal import Floats, Signal
 
@@ -64,6 +65,19 @@ class Canvas:
         for number, (first, last) in enumerate(self.result.intervals or ()):
             label = None if number else "95 % interval"
             axes.axvspan(seconds[first], seconds[last], color=ALARM, alpha=0.2, linewidth=0, label=label)
+
+    def spectrum(self, axes: Axes, model: dict[str, Any], **style: Any) -> None:
+        """Of a model with `ar` and `sigma`."""
+        frequencies, density = spectrum(model["ar"], model["sigma"], self.signal.rate, 2049)
+        axes.plot(frequencies, 10 * np.log10(density), linewidth=1.2, **style)
+        axes.set(xlim=(0, frequencies[-1]), xlabel=self.frequency_label, ylabel="power density (dB)")
+
+    def legend_above(self, axes: Axes) -> None:
+        """Of whatever has a label, each once."""
+        handles, labels = axes.get_legend_handles_labels()
+        if named := dict(zip(labels, handles, strict=True)):
+            place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+            axes.legend(named.values(), named, ncols=len(named), frameon=False, fontsize=8, **place)
 
     @property
     def frequency_label(self) -> str:

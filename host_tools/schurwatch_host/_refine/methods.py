@@ -26,11 +26,13 @@ class Method:
     most_samples: int = MOST_SAMPLES
 
 
-METHODS: dict[str, Method] = {}
-
 _PIECEWISE, _ITERATED = ("segments", "degree"), ("segments", "degree", "max_iterations")
 _NOISE_MODEL = ("order", "ar_degree", "degree", "frequencies", "design", "max_iterations")
-METHODS |= {
+_SWITCHING = ("segments", "order", "published", "max_iterations")
+METHODS = {
+    "auto": Method("auto", "auto_figure", ("order", "shortest")),
+    "em": Method("em", "switching_figure", _SWITCHING, 1_000_000),
+    "markov": Method("markov", "switching_figure", _SWITCHING, 1_000_000),
     "rhlp": Method("regression.rhlp", "regression.segments_figure", _ITERATED, 2_000_000),
     "fisher": Method("regression.fisher", "regression.segments_figure", _PIECEWISE, 20_000),
     "iterative-fisher": Method(
@@ -50,6 +52,7 @@ class Options:
     ar_degree: int | None = None
     frequencies: "ArrayLike | None" = None
     design: "ArrayLike | None" = None
+    shortest: int | None = None
     published: bool | None = None
     max_iterations: int | None = None
     seed: int = 0
@@ -80,6 +83,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "degree": {"type": int, "metavar": "D", "help": "degree of the polynomials (default: found)"},
     "ar_degree": {"type": int, "metavar": "Q", "help": "ecme: degree in time of the AR coefficients"},
     "frequencies": {"type": _frequencies, "metavar": "HZ,...", "help": "ecme: the tones to fit, as in 8,16"},
+    "shortest": {"type": int, "metavar": "N", "help": "auto: fewest samples in a segment; reports all"},
     "published": {"action": "store_const", "const": True, "help": "em or markov as its paper has it"},
     "max_iterations": {"type": int, "metavar": "N", "help": "give up converging after this many"},
     "seed": {"type": int, "default": 0, "metavar": "N", "help": "of the random starts (default: 0)"},
@@ -91,6 +95,7 @@ _RANGES = {
     "order": (0, 32),
     "degree": (0, 20),
     "ar_degree": (0, 10),
+    "shortest": (6, 1_000_000),
     "max_iterations": (1, 1_000_000),
     "seed": (0, 2**63 - 1),
 }

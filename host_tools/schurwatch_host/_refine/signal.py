@@ -16,6 +16,7 @@ Flags = NDArray[np.bool_]
 FEWEST_SAMPLES = 8
 _LARGEST = 1e100  # so that variances in the caller's units stay within floating point
 _CLIPPED_SHARE = 0.01
+_FEWEST_LEVELS = 16  # with fewer it is a switch or a counter
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +123,20 @@ def _remarks(readings: Floats, length: int) -> tuple[str, ...]:
     notes = []
     if len(readings) < length:
         notes.append(f"{length - len(readings):,} of {length:,} samples are missing, and were left out")
-    clipped = _count_clipped(readings) + _count_clipped(-readings)
-    if clipped > _CLIPPED_SHARE * len(readings):
-        notes.append(f"{clipped / len(readings):.0%} of the samples look clipped, which distorts the models")
+    if share := np.count_nonzero(clipped(readings)) / len(readings):
+        notes.append(f"{share:.0%} of the samples look clipped, which distorts the models")
     return tuple(notes)
+
+
+def clipped(values: Floats) -> Integers:
+    """1 where a sample is clipped at the top, -1 at the bottom. All 0 unless that is over 1 % of them."""
+    readings = values[np.isfinite(values)]
+    top, bottom = _count_clipped(readings), _count_clipped(-readings)
+    if top + bottom <= _CLIPPED_SHARE * len(readings) or len(np.unique(readings)) < _FEWEST_LEVELS:
+        return np.zeros(len(values), np.int64)
+    return np.asarray(
+        (values == readings.max()) * int(top > 0) - (values == readings.min()) * int(bottom > 0)
+    )
 
 
 def _count_clipped(readings: Floats) -> int:

@@ -1,0 +1,110 @@
+"""What `auto` learns from the regression methods: how the level moved, and how impulsive the noise is."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .methods import InputError, Options
+from .regression import ecme, rhlp
+from .result import Result
+from .signal import Floats, Signal, prepare
+
+_BLOCKS = 400
+_SHORTEST_RMS_BLOCK = 4
+_MOST_LEVELS = 4
+_MOST_NOISE_FITS = 3
+_NOISE_SAMPLES = 100, 100_000
+_MOST_NOISE_ORDER = 16
+_IMPULSIVE_BELOW = 10  # degrees of freedom, which is a kurtosis over 4
+
+Spans = list[tuple[int, int]]
+
+
+def describe_level(
+    signal: Signal, spans: Spans, trends: Floats, has_trend: bool
+) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """`rhlp` on the mean or on the RMS of short blocks, whichever moves more."""
+    squares = (signal.values - trends) ** 2
+    powers = np.array([np.nanmean(squares[start:stop]) for start, stop in spans]) + 1e-12
+    powers = np.repeat(powers, [stop - start for start, stop in spans])
+    # The two terms of the divergence between normal densities.
+    is_mean = np.var(trends) / powers.mean() > np.var(np.log(powers)) / 2 + 1e-9
+    block = max(len(signal) // _BLOCKS, 1 if is_mean else _SHORTEST_RMS_BLOCK)
+    if is_mean:
+        levels = signal.restore(_block_means(signal.values, block))
+    else:
+        levels = 10 * np.log10(signal.scale**2 * (_block_means(squares, block) + 1e-4 * powers.min()))
+    times = _block_means(signal.seconds, block)
+
+    best = _best_logistic(levels, times, min(len(spans) + has_trend, _MOST_LEVELS))
+    transitions = []
+    for number, move in enumerate(best.parameters["transitions"] if best else ()):
+        assert best is not None
+        before, after = np.split(best.curves["level"], best.changes)[number : number + 2]
+        # A block that straddles a step has a level in between, so anything shorter looks like a slide.
+        is_gradual = move["duration_s"] > 2 * (times[1] - times[0])
+        transitions.append(
+            {
+                "shape": "gradual" if is_gradual else "abrupt",
+                "middle_s": times[0] + move["middle_s"],
+                "duration_s": move["duration_s"] if is_gradual else 0.0,
+                "before": before[0 if not number else len(before) // 2],
+                "after": after[-1 if number == len(best.changes) - 1 else len(after) // 2],
+            }
+        )
+    measure = "mean" if is_mean else "rms_db"
+    fitted = best.curves["level"] if best else np.full(len(levels), np.nanmean(levels))
+    level = {"measure": measure, "transitions": transitions, "converged": best.converged if best else True}
+    return level, {"level_s": times, "level": levels, "level_fit": fitted}
+
+
+def describe_noise(signal: Signal, spans: Spans, orders: list[int]) -> list[dict[str, Any]]:
+    """`ecme` on the longest segments. Across a change of loudness, any noise would look impulsive."""
+    longest = sorted(range(len(spans)), key=lambda number: spans[number][0] - spans[number][1])
+    fewest, most = _NOISE_SAMPLES
+    records = []
+    for number in sorted(longest[:_MOST_NOISE_FITS]):
+        start, stop = spans[number]
+        values = signal.values[start : min(stop, start + most)]
+        if len(values) < fewest:
+            continue
+        try:
+            fit = ecme.fit(
+                prepare(values), Options(order=min(orders[number], _MOST_NOISE_ORDER), ar_degree=0)
+            )
+        except InputError:  # constant, or mostly missing: it has no noise to describe
+            continue
+        freedom = fit.parameters["degrees_of_freedom"]
+        records.append(
+            {
+                "segment": number,
+                "impulsive": freedom is not None and freedom < _IMPULSIVE_BELOW,
+                "degrees_of_freedom": freedom,
+                "outliers": fit.parameters["outliers"],
+                "drift": signal.scale * fit.parameters["drift"] if fit.parameters["degree"] else 0.0,
+                "converged": fit.converged,
+            }
+        )
+    return records
+
+
+def _block_means(values: Floats, block: int) -> Floats:
+    blocks = values[: len(values) // block * block].reshape(-1, block)
+    counts = np.isfinite(blocks).sum(axis=1)
+    return np.asarray(np.nansum(blocks, axis=1) / np.where(counts, counts, np.nan))
+
+
+def _best_logistic(levels: Floats, times: Floats, most: int) -> Result | None:
+    """None if one level will do. By the BIC of the curve: `rhlp`'s own would cut a slide into stairs."""
+    count = int(np.isfinite(levels).sum())
+    best, least = None, count * math.log(np.nanvar(levels) + 1e-300)
+    for segments in range(2, most + 1):
+        try:
+            fit = rhlp.fit(prepare(levels, times=times), Options(segments=segments, degree=0))
+        except InputError:  # too few blocks for so many levels
+            break
+        error = np.nanmean((levels - fit.curves["level"]) ** 2)
+        if (score := count * math.log(error + 1e-300) + 3 * (segments - 1) * math.log(count)) < least:
+            best, least = fit, score
+    return best

@@ -1,0 +1,105 @@
+"""One channel of a recording, whole, with NaN where it has gaps."""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from schurwatch import _readers
+from schurwatch._detect_file import _blaming_the_file
+from schurwatch._errors import UserError
+from schurwatch._readers.riff import inspect_riff
+
+from .methods import MOST_SAMPLES, InputError
+from .signal import Floats
+
+_WINDOW_FIELD = re.compile(r"^Schurwatch\|([^:\n]+):(.*)$", re.MULTILINE)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    samples: Floats
+    """A table's readings, or audio as a share of full scale."""
+    rate: float | None
+    """None for a table that does not tell."""
+    notes: tuple[str, ...]
+    window: dict[str, Any] | None
+    """Of a node's window: the `event`'s id, its `first_sample` in the stream, and the `node_estimate`."""
+
+
+class _Notes(list[str]):
+    def note(self, message: str) -> None:
+        if message not in self:
+            self.append(message)
+
+    def progress(self, fraction: float) -> None:
+        """Reading takes little time beside fitting."""
+
+
+def read(
+    path: str | os.PathLike[str], *, column: str | int | None = None, rate: float | None = None
+) -> Recording:
+    """Audio, a node's window or a table. Raises `InputError`.
+
+    `column` is a name, or the number of a column or channel from 1; the default is the first signal.
+    """
+    try:
+        with _blaming_the_file():
+            return _read(Path(path), [] if column is None else [str(column)], rate)
+    except UserError as error:
+        raise InputError(str(error)) from None
+
+
+def _read(path: Path, columns: list[str], rate: float | None) -> Recording:
+    try:
+        source = _readers.open_recording(path, notes := _Notes(), rate, columns)
+        rate = source.rate
+    except UserError:
+        if rate:
+            raise
+        # The methods need no rate. If its lack was not the trouble, this fails in the same words.
+        source = _readers.open_recording(path, notes := _Notes(), 1.0, columns)
+        notes.note("the file gives no rate, so time counts samples; give --rate HZ for seconds")
+    channel, channels = 0, len(source.names)
+    if columns and not source.is_text:
+        source = _readers.open_recording(path, notes := _Notes(), None, [])
+        if columns[0] not in [str(number + 1) for number in range(channels)]:
+            raise UserError(
+                f"there is no channel {columns[0]!r}; give --column a number from 1 to {channels}"
+            )
+        channel = int(columns[0]) - 1
+    elif channels > 1:
+        name = repr(source.names[0][:100]) if source.names[0] else "the first"
+        notes.note(f"of {channels} signals, this is {name}; choose another with --column")
+    samples = _whole(source, channel)
+    exact_rate, window = (None, None) if source.is_text else _window(path, source.rate, len(samples))
+    return Recording(samples, exact_rate or rate, tuple(notes), window)
+
+
+def _whole(source: _readers.Recording, channel: int) -> Floats:
+    parts, length = [np.zeros(0)], 0
+    for block in source.blocks():
+        length += block if isinstance(block, int) else len(block)
+        if length > MOST_SAMPLES:
+            raise UserError(f"with any gaps, it is past the limit of {MOST_SAMPLES:,} samples; give a part")
+        parts.append(np.full(block, np.nan) if isinstance(block, int) else block[:, channel].astype(float))
+    return np.concatenate(parts) * source.unit
+
+
+def _window(path: Path, whole_rate: float, length: int) -> tuple[float | None, dict[str, Any] | None]:
+    """A WAV header holds a whole number for the rate; a node's GUANO has the true one."""
+    riff = inspect_riff(path)
+    fields = dict(_WINDOW_FIELD.findall(riff.guano if riff else ""))
+    try:
+        rate, first, event = float(fields["Rate"]), int(fields["First Sample"]), json.loads(fields["Event"])
+        estimate = int(event["start_sample"]) - first
+        window = {"event": str(event["id"]), "first_sample": first}
+    except (KeyError, ValueError, TypeError, OverflowError, RecursionError):
+        return None, None
+    if not abs(rate - whole_rate) < 1:  # resampled since, so its positions no longer hold
+        return None, None
+    return rate, window | {"node_estimate": estimate if 0 <= estimate < length else None}

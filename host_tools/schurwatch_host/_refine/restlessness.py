@@ -1,0 +1,64 @@
+"""Real signals wobble more than any AR model says, and every wobble would pass for a change.
+
+So the evidence is scaled as in quasi-likelihood: by how much the quarters of the segments found differ
+from one another, over what chance allows. Truly steady segments give 1, however many there are.
+"""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from .lags import Ladder
+from .partition import Costs
+
+_FEWEST_CHANGES = 5  # fewer segments cannot tell wobble from changes that were missed
+_PIECES = 4
+_MOST_SEGMENTS = 40
+_MOST_SAMPLES = 8192
+_NOTICEABLE = 1.3
+_DENSE_CHANGES, _DENSE_SPACING = 40, 1000
+_MOST_ROUNDS = 12
+
+
+def calm(costs: Costs, changes: list[int]) -> tuple[Costs, list[int], float]:
+    """Costs with a toll that suits the signal, the changes that pay it, and the factor on the evidence."""
+    factor, calmed, candidates = 1.0, costs, changes
+    for _ in range(_MOST_ROUNDS):
+        if len(changes) < _FEWEST_CHANGES:
+            break
+        dispersion, parameters = _dispersion(costs, changes)
+        if factor > 1 and len(changes) > max(_DENSE_CHANGES, len(costs.series) / _DENSE_SPACING):
+            dispersion = max(dispersion, 2 * factor)  # a bearing's steady knocking is one state
+        if dispersion < _NOTICEABLE * factor:
+            break
+        factor = dispersion
+        calmed = replace(costs, toll=factor * costs.toll + (factor - 1) * parameters * costs.penalty)
+        changes = calmed.partition(np.array(candidates))
+    return calmed, changes, factor
+
+
+def _dispersion(costs: Costs, changes: list[int]) -> tuple[float, float]:
+    """A low estimate of the likelihood ratio for each degree of freedom, and a segment's usual parameters."""
+    series, ratio, freedom, sizes = costs.series, 0.0, 0.0, []
+    # A step's margin keeps out the samples that the grid put on the wrong side.
+    spans = [(a + costs.step + costs.order, b - costs.step) for a, b in pairwise([0, *changes, len(series)])]
+    for start, stop in sorted(spans, key=lambda span: span[0] - span[1])[:_MOST_SEGMENTS]:
+        length = min(stop - start, _MOST_SAMPLES) // _PIECES
+        if length < 10:
+            break
+        grams = [series.gram(costs.order, start + n * length, np.ones(length)) for n in range(_PIECES)]
+        whole = Ladder.of(np.sum(grams, axis=0), series.floor)
+        order = whole.best_order(costs.penalty)
+        pieces = [Ladder.of(gram, series.floor) for gram in grams]
+        if (fewest := min(piece.count for piece in pieces)) > 2 * (order + 2):
+            gain = sum(
+                piece.count * math.log(whole.variances[order] / piece.variances[order]) for piece in pieces
+            )
+            ratio += gain * (1 - (order + 2) / (2 * fewest))  # Bartlett's correction
+            freedom += (_PIECES - 1) * (order + 2)
+            sizes.append(order + 2)
+    if not sizes:
+        return 1.0, 2.0
+    return ratio / freedom / (1 + math.sqrt(2 / freedom)), float(np.mean(sizes))
