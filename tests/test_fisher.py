@@ -37,6 +37,14 @@ def test_a_short_quiet_cubic_at_the_end_keeps_its_digits():
     assert result.log_likelihood == pytest.approx(log_likelihood(samples, [2988], 3))
 
 
+def test_a_lowest_count_that_repeats_is_not_taken_for_a_rail():
+    random = np.random.default_rng(0)
+    samples = np.round(np.concatenate([100 + 10 * random.standard_normal(400), random.normal(100, 1, 200)]))
+    samples[5:400:50] = 50
+    result = refine(samples, "fisher", segments=2, degree=0)
+    assert result.parameters["segments"][1]["sigma"] == pytest.approx(1, abs=0.15)
+
+
 @pytest.mark.parametrize("length", [300, 3000])
 def test_the_iterative_search_finds_the_exact_optimum(length):
     samples = situation(2, length, 0).samples

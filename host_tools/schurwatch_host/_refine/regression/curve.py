@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..signal import Floats, Signal, _count_clipped
+from ..signal import Floats, Signal
 
 _LEAST_VARIANCE = 1e-14
 # The median of a squared difference between two samples of unit Gaussian noise.
@@ -45,10 +45,10 @@ def least_variance(values: Floats) -> float:
 
 def _hidden_by_clipping(values: Floats) -> float:
     """Samples on a rail are not quiet. Lest they capture a regime, assume half the usual variance."""
-    free = np.ones(len(values), bool)
-    for signed in (values, -values):
-        if _count_clipped(signed):
-            free &= signed < signed.max()
+    levels, counts = np.unique(values, return_counts=True)
+    # Stricter than the warning of clipping: coarse counts repeat too, but no less so between the extremes.
+    rails = levels[[0, -1]][counts[[0, -1]] > 3 * counts[1:-1].max(initial=0) + 2]
+    free = ~np.isin(values, rails)
     steps = np.diff(values)[free[1:] & free[:-1]]
     if free.all() or not len(steps):
         return 0.0

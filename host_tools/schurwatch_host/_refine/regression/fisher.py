@@ -19,7 +19,8 @@ _RANDOM_STARTS = 8
 
 
 def fit(signal: Signal, options: Options) -> Result:
-    def search(curve: Curve, counts: range, degree: int) -> Iterator[Pieces]:
+    def search(curve: Curve, sizes: Sizes, degree: int) -> Iterator[Pieces]:
+        counts = sizes.counts_for(degree)
         partitions = exact_partitions(curve, counts[-1], degree, shortest(degree))
         return (fit_pieces(curve, partitions[count - 1], degree) for count in counts)
 
@@ -30,9 +31,13 @@ def fit_iteratively(signal: Signal, options: Options) -> Result:
     """The paper's even and random starts, and one from an exact search on a coarse grid."""
     random, turns = np.random.default_rng(options.seed), options.max_iterations or MOST_TURNS
 
-    def search(curve: Curve, counts: range, degree: int) -> Iterator[Pieces]:
-        least = shortest(degree)
+    def search(curve: Curve, sizes: Sizes, degree: int) -> Iterator[Pieces]:
+        counts, least = sizes.counts_for(degree), shortest(degree)
         partitions = pooled_partitions(curve, counts[-1], degree, least)
+        if len(counts) > 1:
+            # Edges on the grid can only ask for too many segments, so more than they ask need no fit.
+            coarse = [fit_pieces(curve, edges, degree).log_likelihood for edges in partitions]
+            counts = range(1, 1 + max(counts, key=lambda count: sizes.bic(coarse[count - 1], count, degree)))
         for count in counts:
             starts = [partitions[count - 1]]
             if options.segments:
@@ -45,13 +50,13 @@ def fit_iteratively(signal: Signal, options: Options) -> Result:
 
 
 def _best(
-    method: str, signal: Signal, options: Options, search: Callable[[Curve, range, int], Iterator[Pieces]]
+    method: str, signal: Signal, options: Options, search: Callable[[Curve, Sizes, int], Iterator[Pieces]]
 ) -> Result:
     sizes, curve = Sizes.of(signal, options, _MOST_CHOSEN, _MOST_SEGMENTS), Curve.of(signal)
     fits, scores = {}, {}
     for degree in filter(sizes.counts_for, sizes.degrees):
-        counts = sizes.counts_for(degree)
-        for count, pieces in zip(counts, search(curve, counts, degree), strict=True):
+        for pieces in search(curve, sizes, degree):
+            count = len(pieces.edges) - 1
             fits[count, degree] = pieces
             scores[count, degree] = sizes.bic(pieces.log_likelihood, count, degree)
     pieces = fits[max(scores, key=scores.__getitem__)]
