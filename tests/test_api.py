@@ -125,3 +125,15 @@ def test_a_finished_stream_takes_no_more():
     assert detector.feed([]) == detector.finish() == []
     with pytest.raises(ValueError, match="finished"):
         detector.feed(PCM)
+
+
+def test_settings_may_be_numpy_values():
+    samples = np.random.default_rng(0).normal(0, 100, 40_000)
+    samples[30_000:30_400] *= 30
+    plain = Detector(8000, band=(1000, 2000), order=8, false_alarms=2)
+    typed = Detector(
+        np.int32(8000), band=np.array([1000, 2000]), order=np.int64(8), false_alarms=np.float32(2)
+    )
+    events = plain.feed(samples)
+    assert len(events) == 1
+    assert typed.feed(samples) == events

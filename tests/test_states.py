@@ -147,3 +147,41 @@ def test_every_vector_library_finds_the_same_changes(library, monkeypatch):
     assert len(moves(events)) == 4
     assert moves(events) == moves(expected)
     assert [event.start for event in events] == pytest.approx([event.start for event in expected], abs=2)
+
+
+def test_a_rattle_is_no_state_and_leaves_no_deafness():
+    rattled = laid_into(white(130), white(0.01, 8000, 9), np.arange(10, 12, 0.2))
+    events = detect(laid_into(rattled, white(0.01, 3000, 8), range(30, 130, 20)))
+    assert starts_s(events, "change") == []
+    assert starts_s(events, "transient")[-5:] == pytest.approx(range(30, 130, 20), abs=0.01)
+
+
+@pytest.mark.parametrize("decay_s", [0.25, 0.4])
+def test_a_long_ring_is_not_a_change(decay_s):
+    events = detect(laid_into(white(25), ring(700, 20_000, decay_s), [15]))
+    assert [(event.kind, round(event.start / RATE, 2)) for event in events] == [("transient", 15)]
+
+
+def test_loud_knocks_twice_a_second_are_all_reported():
+    times = np.arange(5, 24, 0.5)
+    events = detect(laid_into(white(25), white(0.05, 3000, 9), times))
+    assert starts_s(events, "transient") == pytest.approx(times, abs=0.01)
+
+
+@pytest.mark.parametrize(("profile", "rate", "every_s"), [("machine", 1000, 0.3), ("clicks", 8000, 0.3)])
+def test_a_lossy_line_neither_hides_a_change_nor_floods(profile, rate, every_s):
+    samples = np.r_[white(30, rate=rate), white(60, 800, seed=1, rate=rate)]
+    detector, events = Detector(Settings(rate, profile)), []
+    for chunk in np.split(samples, round(90 / every_s)):
+        events += feed(detector, chunk[:-1]) + detector.skip(1)
+    assert starts_s(events, "change", rate) == pytest.approx([30], abs=0.5)
+    assert starts_s(events, "transient", rate) in ([], pytest.approx([30], abs=0.1))
+
+
+def test_a_state_founded_on_a_passing_sound_gives_way_to_the_old_one():
+    detector = Detector(Settings(RATE))
+    feed(detector, np.r_[white(10), white(1, 200, seed=1)])
+    (bank,) = detector.banks
+    assert bank.current.id == 2
+    bank.current.usual_square_offset = 9.0  # wide enough to explain both levels
+    assert moves(feed(detector, white(8, seed=2))) == [(2, 1, False)]

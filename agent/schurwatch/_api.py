@@ -72,6 +72,12 @@ class Detector:
     ) -> None:
         if resolution is not None and not 0 < resolution < math.inf:
             raise ValueError(f"a resolution of {resolution} is impossible; give a number above 0")
+        if band is not None:
+            low, high = map(float, band)
+            band = low, high
+        if isinstance(order, np.integer):
+            order = int(order)
+        false_alarms = None if false_alarms is None else float(false_alarms)
         self._settings = Settings(float(rate), profile, false_alarms, band, order, statistic)
         self._resolution = resolution
         self._watcher: Watcher | None = None

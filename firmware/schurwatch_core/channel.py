@@ -71,6 +71,9 @@ class Channel:
         self._held: list[Event] = []
         self._level: float | None = None
         self._has_settled = False
+        # A sound that a gap has cut is reported once, and in time becomes the background like any other.
+        self._sound_began: int | None = None
+        self._sound_resumes_by = 0
 
     def feed(self, counts: ptr32, frames: int, stride: int, position: int, events: list[Event]) -> None:
         done = 0
@@ -88,16 +91,24 @@ class Channel:
             if news & pipeline.FRAME_COMPLETE:
                 self._end_frame(news, now, events)
 
-    def interrupt(self, now: int, is_brief: bool, events: list[Event]) -> None:
-        """The stream breaks off. After a brief gap the background is still known."""
-        self._end_transient(now, events)
+    def interrupt(self, now: int, lost: int, events: list[Event]) -> None:
+        """The stream breaks off for `lost` samples, or 0 if unknown. A brief gap forgets little."""
+        settings = self._settings
+        self._sound_began = self._end_transient(now, events)
         self._release(now, now, events)
+        page.take_heights(self._cells.page)
         break_intake(self._intake)
-        drop_frame(self._lags)
-        if not is_brief:
+        if not 0 < lost <= settings.warm_up:
             self._has_settled = False
+            self._sound_began = None
             forget(self._background)
-        self._competition.interrupt()
+            drop_frame(self._lags)
+            self._competition.interrupt()
+        elif self._sound_began is not None:
+            self._sound_resumes_by = now + lost + ((4 * settings.block + settings.gap) << settings.halvings)
+            if now - self._sound_began > settings.longest << settings.halvings:
+                self._sound_began = None
+                forget(self._background)
 
     def health(self) -> dict[str, object]:
         state = self.bank.current
@@ -120,10 +131,11 @@ class Channel:
         """A log-likelihood ratio, given in thresholds, as a score."""
         return _DB_PER_NEPER * log(1 + height * self._cells.nats)
 
-    def _end_transient(self, now: int, events: list[Event]) -> None:
+    def _end_transient(self, now: int, events: list[Event]) -> int | None:
+        """Returns where the open sound began, if there was one."""
         span = episode.take_span(self._cells.episode)
         if span is None:
-            return
+            return None
         heights = page.take_heights(self._cells.page)
         # Adding logarithms favours a sound that fills many cells over one that is loud in a single cell.
         if self._cells.tonal:
@@ -132,12 +144,13 @@ class Channel:
             score = sum(self._decibels(height) for height in heights) / len(heights)
         block_end = now - self._plan[pipeline.SINCE_BLOCK] - self._settings.filter_delay
         start, end = (block_end - (ago << self._settings.halvings) for ago in span)
+        if self._sound_began is not None and start <= self._sound_resumes_by:
+            return self._sound_began
         transient = Event("transient", self._index, start, end, now, round(score, 2))
-        if self._knocks is None:
-            events.append(transient)
-            return
-        self._knocks.note_transient(max(heights))
-        self._held.append(transient)
+        if self._knocks:
+            self._knocks.note_transient(max(heights))
+        (self._held if self._knocks else events).append(transient)
+        return start
 
     def _end_frame(self, news: int, now: int, events: list[Event]) -> None:
         correlation, self._level = take_frame(self._lags)

@@ -24,6 +24,10 @@ _SHORTEST = 7  # anything briefer is a transient
 _CLOSE_CALL = 12  # to found a state beside a known one
 _UNSETTLED = 24  # if it is still moving, or if it differs slightly from a state younger than this
 
+_TRIAL = 48  # before a young state may lose a signal that it explains
+_YOUTH = 300
+
+_AT_HOME = 0.5
 _CLOSE_DISTANCE = 7.0
 _SLIGHT_DISTANCE = 4.0
 _RINGING_DOWN = 0.7  # doublings, between the halves of a stretch
@@ -37,10 +41,12 @@ class Change:
         self.details = details
 
 
+def _is_ringing_down(state: State, whole: Stretch, early: Stretch, late: Stretch) -> bool:
+    return state.surprise(early) - state.surprise(late) > _RINGING_DOWN and state.surprise(whole) > 0
+
+
 def _is_moving(state: State, whole: Stretch, early: Stretch, late: Stretch) -> bool:
-    """Is this a knock ringing down, or a spectrum that differs from itself nearly as from the state?"""
-    if state.surprise(early) - state.surprise(late) > _RINGING_DOWN and state.surprise(whole) > 0:
-        return True
+    """Does the spectrum differ from itself nearly as much as from the state, at the state's level?"""
     is_unsteady = _STEADIER_BY * excess(early.weights(), late) > excess(state.weights, whole)
     return is_unsteady and state.weigh(0, whole.level - state.level) < 1
 
@@ -48,6 +54,7 @@ def _is_moving(state: State, whole: Stretch, early: Stretch, late: Stretch) -> b
 class Competition:
     def __init__(self, bank: Bank) -> None:
         self.bank = bank
+        self._entered_at = bank.clock
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -79,7 +86,9 @@ class Competition:
         if self.doubt:
             return None
         self._claim(state, 1)
-        return self._follow_drift(state, frame) if bank.clock % 16 == 0 else None
+        if bank.clock % 16:
+            return None
+        return self._yield_to_elder(state) or self._follow_drift(state, frame)
 
     def _claim(self, state: State, leave: int) -> None:
         while self._unclaimed > leave:
@@ -114,7 +123,7 @@ class Competition:
         stretch, early, late = stretch_of(since), stretch_of(since[:half]), stretch_of(since[half:])
         distance = state.distance(stretch)
         is_slight = distance < _SLIGHT_DISTANCE and state.frames < _UNSETTLED
-        if state.distance(late) < 1:
+        if state.distance(late) < 1 or _is_ringing_down(state, stretch, early, late):
             return None
         if lasted < _UNSETTLED and (is_slight or _is_moving(state, stretch, early, late)):
             return None
@@ -126,6 +135,17 @@ class Competition:
         if winner:
             winner.frames += lasted
         return self._change(state, winner, stretch, lasted, Change(start, distance, {"drift": False}))
+
+    def _yield_to_elder(self, state: State) -> Change | None:
+        """A state founded on a passing sound may be wide enough to hold the signal once that is gone."""
+        if state.frames > _YOUTH or self.bank.clock - self._entered_at < _TRIAL:
+            return None
+        now = stretch_of(without_knocks(self._frames))
+        elder, distance = self.bank.challenger(now)
+        if elder is None or elder.id > state.id or distance > _AT_HOME:
+            return None
+        start = self._frames[0].start
+        return self._change(state, elder, now, 0, Change(start, 1.0, {"drift": False}))
 
     def _follow_drift(self, state: State, frame: Frame) -> Change | None:
         """A state that has drifted far goes back to its origin, and what it had become goes on as another."""
@@ -144,6 +164,7 @@ class Competition:
     ) -> Change:
         entered = winner or self.bank.found(stretch, frames)
         merged = self.bank.enter(entered)
+        self._entered_at = self.bank.clock
         change.details.update({"state": entered.id, "previous_state": left.id, "new": winner is None})
         if merged:
             change.details["merged"] = {"state": merged[0], "into": merged[1]}

@@ -39,7 +39,7 @@ class Detector:
 
     def skip(self, frames: int) -> list[Event]:
         """Step over lost frames (0 if their number is unknown); the result ends with a `gap` event."""
-        events = self._interrupt(0 < frames <= self.settings.warm_up)
+        events = self._interrupt(frames)
         start = self.position
         self.position += frames
         return events + [
@@ -48,14 +48,14 @@ class Detector:
 
     def finish(self) -> list[Event]:
         """End the stream, and return any event that was still open."""
-        return self._interrupt(False)
+        return self._interrupt(0)
 
     def health(self, channel: int) -> dict[str, object]:
         """The channel's `level_db` (dB re one count), `state` and `state_summary`, ready for JSON."""
         return self._channels[channel].health()
 
-    def _interrupt(self, is_brief: bool) -> list[Event]:
+    def _interrupt(self, lost: int) -> list[Event]:
         events: list[Event] = []
         for channel in self._channels:
-            channel.interrupt(self.position, is_brief, events)
+            channel.interrupt(self.position, lost, events)
         return events

@@ -4,6 +4,8 @@ from .autoregression import WHITE_FLOOR
 from .state import SURPRISING, Stretch
 from .vectors import dot, vector
 
+_KNOCK_DOUBLINGS = 3
+
 
 class Frame:
     """An autocorrelation at unit power, a level in doublings, and the input samples that they cover."""
@@ -25,9 +27,15 @@ def stretch_of(frames: list[Frame]) -> Stretch:
     return Stretch(correlation * (1 / len(frames)), level / len(frames))
 
 
+def _median(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2]
+
+
 def without_knocks(frames: list[Frame]) -> list[Frame]:
-    """Leave out the few frames that their common model predicts far worse than the rest."""
+    """Leave out the few frames that are far louder than the rest, or far worse predicted by their model."""
+    loudest = _median([frame.level for frame in frames]) + _KNOCK_DOUBLINGS
+    frames = [frame for frame in frames if frame.level < loudest]
     weights = stretch_of(frames).weights()
     errors = [float(dot(weights, frame.correlation)) for frame in frames]
-    most = SURPRISING * sorted(errors)[len(errors) // 2]
+    most = SURPRISING * _median(errors)
     return [frame for frame, error in zip(frames, errors) if not error > most > 0]
