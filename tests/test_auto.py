@@ -118,7 +118,9 @@ def test_segments_are_described_in_the_callers_units():
 def test_the_level_is_abrupt_or_gradual(measure, duration):
     rise = 1 / (1 + np.exp(-(TIME - 2003) / 100 * 2 * np.log(9) / duration)) if duration else LATE
     samples = NOISE + 10 * rise if measure == "mean" else NOISE * 10.0**rise
-    level = refine(samples, rate=100).parameters["level"]
+    result = refine(samples, rate=100)
+    level = result.parameters["level"]
+    assert result.changes_s == pytest.approx([20], abs=0.5)
     (move,) = level["transitions"]
     assert (level["measure"], move["shape"]) == (measure, "gradual" if duration else "abrupt")
     assert move["duration_s"] == pytest.approx(duration, rel=0.25)

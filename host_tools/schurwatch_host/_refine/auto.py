@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ import numpy as np
 from .description import describe_level, describe_noise
 from .lags import Series, describe_model, spectrum
 from .methods import Options
+from .placement import Change
 from .result import Result
-from .search import search
+from .search import Found, search
 from .segment import Segment, trend
 from .signal import Floats, Signal, clipped
 
@@ -22,11 +22,13 @@ def fit(signal: Signal, options: Options) -> Result:
     signal.require(max(_FEWEST_SAMPLES, 2 * (options.shortest or 0)), "two segments")
     series = Series.of(signal)
     found = search(_unclipped(signal, series, options.seed), options.one_order(), options.shortest)
-    spans = list(pairwise([0, *(change.at for change in found.changes), len(signal)]))
-    fitted = list(zip(spans, found.segments, strict=True))
-    trends = np.concatenate([trend(series, *span, segment.degree) for span, segment in fitted])
-    has_trend = any(segment.degree for segment in found.segments)
-    level, level_curves = describe_level(signal, spans, trends, has_trend)
+    trends = _trends(series, found)
+    level, level_curves = describe_level(signal, found.spans, trends, found.has_trend)
+    if not options.shortest and (slides := _only_slides(signal, found, level, level_curves, trends)):
+        found = replace(found, changes=slides)
+        trends = _trends(series, found)
+    spans = found.spans
+    fitted = zip(spans, found.segments, strict=True)
     noise = describe_noise(signal, spans, [len(segment.ar) for segment in found.segments])
     notes = []
     if found.dispersion > 1:
@@ -54,6 +56,38 @@ def fit(signal: Signal, options: Options) -> Result:
         curves={"trend": signal.restore(trends), **level_curves},
         notes=notes,
     )
+
+
+def _trends(series: Series, found: Found) -> Floats:
+    fitted = zip(found.spans, found.segments, strict=True)
+    return np.concatenate([trend(series, *span, segment.degree) for span, segment in fitted])
+
+
+def _only_slides(
+    signal: Signal, found: Found, level: dict[str, Any], curves: dict[str, Floats], trends: Floats
+) -> list[Change]:
+    """A change for each slide of the level, if nothing else happens. The search cuts a slide into stairs."""
+    changes = []
+    for move in level["transitions"]:
+        middle, duration = move["middle_s"], move["duration_s"]
+        if not 0 < duration < min(middle, signal.seconds[-1] - middle):  # abrupt, or a trend with no end
+            return []
+        first, at, last = np.searchsorted(signal.seconds, middle + duration * np.array([-0.5, 0, 0.5]))
+        changes.append(Change(int(at), (int(first), int(last))))
+    if not changes:
+        return []
+    series = found.costs.series
+    spans = replace(found, changes=changes).spans
+    if min(np.sum(series.depth[slice(*span)] >= found.costs.order) for span in spans) < found.costs.shortest:
+        return []
+    known = np.isfinite(curves["level_fit"])
+    fitted = np.interp(signal.seconds, curves["level_s"][known], curves["level_fit"][known])
+    if level["measure"] == "mean":
+        rest = series.values - (fitted - signal.offset) / signal.scale
+    else:
+        rest = (series.values - trends) * 10 ** ((fitted.min() - fitted) / 20)
+    others = search(replace(series, values=rest), found.costs.order)
+    return [] if others.changes else changes
 
 
 def _unclipped(signal: Signal, series: Series, seed: int) -> Series:

@@ -34,7 +34,7 @@ def draw(canvas: Canvas) -> None:
     for number in sorted(longest[:_MOST_SPECTRA]):
         label = f"segment {number}: AR({segments[number]['order']}){_noise_words(noises.get(number))}"
         canvas.spectrum(spectra, segments[number], color=colour(number), label=label)
-    spectra.legend(frameon=False, fontsize=8, ncols=1 + (len(segments) > 4))
+    canvas.legend_below(spectra)
 
 
 def _draw_level(canvas: Canvas, axes: Axes) -> None:

@@ -71,6 +71,8 @@ class Canvas:
         frequencies, density = spectrum(model["ar"], model["sigma"], self.signal.rate, 2049)
         axes.plot(frequencies, 10 * np.log10(density), linewidth=1.2, **style)
         axes.set(xlim=(0, frequencies[-1]), xlabel=self.frequency_label, ylabel="power density (dB)")
+        middle = float(np.median(10 * np.log10(density)))
+        axes.update_datalim([(0, middle - 5), (0, middle + 5)])  # so that a flat spectrum looks flat
 
     def legend_above(self, axes: Axes) -> None:
         """Of whatever has a label, each once."""
@@ -78,6 +80,11 @@ class Canvas:
         if named := dict(zip(labels, handles, strict=True)):
             place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
             axes.legend(named.values(), named, ncols=len(named), frameon=False, fontsize=8, **place)
+
+    def legend_below(self, axes: Axes) -> None:
+        self.figure.legend(
+            *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, fontsize=8
+        )
 
     @property
     def frequency_label(self) -> str:

@@ -11,7 +11,7 @@ from .result import Result
 from .signal import Floats, Signal, prepare
 
 _BLOCKS = 400
-_SHORTEST_RMS_BLOCK = 4
+_SHORTEST_RMS_BLOCK = 8
 _MOST_LEVELS = 4
 _MOST_NOISE_FITS = 3
 _NOISE_SAMPLES = 100, 100_000
@@ -34,7 +34,9 @@ def describe_level(
     if is_mean:
         levels = signal.restore(_block_means(signal.values, block))
     else:
-        levels = 10 * np.log10(signal.scale**2 * (_block_means(squares, block) + 1e-4 * powers.min()))
+        # About each block's own mean, or a swell that is slower than the blocks would hide all else.
+        spread = _block_means(squares, block) - _block_means(signal.values - trends, block) ** 2
+        levels = 10 * np.log10(signal.scale**2 * (abs(spread) * block / (block - 1) + 1e-4 * powers.min()))
     times = _block_means(signal.seconds, block)
 
     best = _best_logistic(levels, times, min(len(spans) + has_trend, _MOST_LEVELS))
@@ -75,14 +77,16 @@ def describe_noise(signal: Signal, spans: Spans, orders: list[int]) -> list[dict
             )
         except InputError:  # constant, or mostly missing: it has no noise to describe
             continue
-        freedom = fit.parameters["degrees_of_freedom"]
+        freedom, drift = fit.parameters["degrees_of_freedom"], fit.parameters["drift"]
+        # Beside errors that wander like a random walk, a trend can be anything.
+        is_known = fit.converged and drift <= np.nanmax(values) - np.nanmin(values)
         records.append(
             {
                 "segment": number,
                 "impulsive": freedom is not None and freedom < _IMPULSIVE_BELOW,
                 "degrees_of_freedom": freedom,
                 "outliers": fit.parameters["outliers"],
-                "drift": signal.scale * fit.parameters["drift"] if fit.parameters["degree"] else 0.0,
+                "drift": signal.scale * drift * bool(fit.parameters["degree"]) if is_known else None,
                 "converged": fit.converged,
             }
         )
@@ -97,14 +101,17 @@ def _block_means(values: Floats, block: int) -> Floats:
 
 def _best_logistic(levels: Floats, times: Floats, most: int) -> Result | None:
     """None if one level will do. By the BIC of the curve: `rhlp`'s own would cut a slide into stairs."""
-    count = int(np.isfinite(levels).sum())
-    best, least = None, count * math.log(np.nanvar(levels) + 1e-300)
+    known = np.isfinite(levels)
+    best, least, size = None, float(np.var(levels[known])), 1
     for segments in range(2, most + 1):
         try:
             fit = rhlp.fit(prepare(levels, times=times), Options(segments=segments, degree=0))
         except InputError:  # too few blocks for so many levels
             break
-        error = np.nanmean((levels - fit.curves["level"]) ** 2)
-        if (score := count * math.log(error + 1e-300) + 3 * (segments - 1) * math.log(count)) < least:
-            best, least = fit, score
+        errors = (levels - fit.curves["level"])[known]
+        error = float(np.mean(errors**2)) + 1e-12 * least
+        likeness = np.clip(np.mean(errors[1:] * errors[:-1]) / error, 0, 0.95)
+        independent = len(errors) * (1 - likeness) / (1 + likeness)
+        if independent * math.log(least / error) > 3 * (segments - size) * math.log(len(errors)):
+            best, least, size = fit, error, segments
     return best

@@ -32,9 +32,9 @@ class Costs:
     step: int
     """Of the grid that is searched."""
 
-    def along(self, anchor: int, edges: Integers, order: int | None = None) -> Floats:
+    def along(self, anchor: int, edges: Integers) -> Floats:
         """The cost between `anchor` and each of `edges`, which lead away from it on either side."""
-        size = (self.order if order is None else order) + 3
+        size = self.order + 3
         out, series = np.empty(len(edges)), self.series
         scratch = np.zeros((size, size)), np.empty((size, size)), np.empty(size)
         rules = series.floor, self.penalty, self.shortest
@@ -46,14 +46,14 @@ class Costs:
         series, size = self.series, self.order + 3
         edges = np.r_[0, candidates, len(series)]
         kept = len(edges) if len(candidates) <= _EXHAUSTIVE_UP_TO else _KEPT_PER_OCTAVE
-        room = max(kept, _KEPT_PER_OCTAVE * _OCTAVES) + min(
-            self.shortest, 4 * self.shortest // self.step + 32
-        )
+        too_young_to_price = min(self.shortest, 4 * self.shortest // self.step + 32)
+        room = max(kept, _KEPT_PER_OCTAVE * _OCTAVES) + too_young_to_price
         previous = np.zeros(len(edges), np.int64)
         starts = np.zeros((room, size, size)), np.zeros(room, np.int64), np.zeros(room), np.zeros(room)
         scratch = np.empty((size, size)), np.empty((size, size)), np.empty(size), np.empty(room, np.int64)
         rules = series.floor, self.penalty, self.toll, self.shortest, kept
-        _partition(previous, *starts, *scratch, series.values, series.depth, edges, *rules)
+        arguments = previous, *starts, *scratch, series.values, series.depth, edges, *rules
+        _partition(*arguments)
         changes, at = [], previous[-1]
         while at:
             changes.append(int(edges[at]))

@@ -19,24 +19,33 @@ _MOST_SEGMENTS = 40
 _MOST_SAMPLES = 8192
 _NOTICEABLE = 1.3
 _DENSE_CHANGES, _DENSE_SPACING = 40, 1000
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 4
+_LEAP = 3
 
 
-def calm(costs: Costs, changes: list[int]) -> tuple[Costs, list[int], float]:
+def calm(costs: Costs, candidates: list[int]) -> tuple[Costs, list[int], float]:
     """Costs with a toll that suits the signal, the changes that pay it, and the factor on the evidence."""
-    factor, calmed, candidates = 1.0, costs, changes
+
+    def scaled(factor: float) -> Costs:
+        return replace(costs, toll=factor * costs.toll + (factor - 1) * parameters * costs.penalty)
+
+    factor, parameters, changes = 1.0, 0.0, candidates
     for _ in range(_MOST_ROUNDS):
         if len(changes) < _FEWEST_CHANGES:
             break
         dispersion, parameters = _dispersion(costs, changes)
-        if factor > 1 and len(changes) > max(_DENSE_CHANGES, len(costs.series) / _DENSE_SPACING):
-            dispersion = max(dispersion, 2 * factor)  # a bearing's steady knocking is one state
         if dispersion < _NOTICEABLE * factor:
             break
         factor = dispersion
-        calmed = replace(costs, toll=factor * costs.toll + (factor - 1) * parameters * costs.penalty)
-        changes = calmed.partition(np.array(candidates))
-    return calmed, changes, factor
+        changes = scaled(factor).partition(np.array(candidates))
+    # Steady knocking is one state. Its knocks drop out one by one as the toll rises, and true changes stay.
+    if factor > 1 and len(candidates) > max(_DENSE_CHANGES, len(costs.series) / _DENSE_SPACING):
+        while len(changes) >= _FEWEST_CHANGES:
+            fewer = scaled(_LEAP * factor).partition(np.array(changes))
+            if len(fewer) == len(changes):
+                break
+            factor, changes = _LEAP * factor, fewer
+    return scaled(factor), changes, factor
 
 
 def _dispersion(costs: Costs, changes: list[int]) -> tuple[float, float]:

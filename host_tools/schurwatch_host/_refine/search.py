@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -28,9 +28,22 @@ _Fit = Callable[[int, int], Segment]
 @dataclass(frozen=True, eq=False)
 class Found:
     changes: list[Change]
-    segments: list[Segment]
     dispersion: float
     """By how much the evidence for a change was divided."""
+    costs: Costs
+
+    @cached_property
+    def segments(self) -> list[Segment]:
+        edges = _fenced(self.costs, self.changes)
+        return [fit_segment(self.costs, left.settled, right.at) for left, right in pairwise(edges)]
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        return list(pairwise(edge.at for edge in _fenced(self.costs, self.changes)))
+
+    @property
+    def has_trend(self) -> bool:
+        return any(segment.degree for segment in self.segments)
 
 
 def search(series: Series, order: int | None = None, shortest: int | None = None) -> Found:
@@ -50,10 +63,8 @@ def search(series: Series, order: int | None = None, shortest: int | None = None
     changes = _join_twins(costs, _place_all(costs, [Change(at) for at in rough], lambda *_: 0))
     changes = _split_trends(costs, _merge(costs, changes, fit), fit)
     changes = _place_all(costs, changes, lambda start, stop: fit(start, stop).degree)
-
-    plain_bic = replace(costs, penalty=math.log(count))  # cheap parameters would overstate the orders
-    segments = [fit_segment(plain_bic, a.settled, b.at) for a, b in pairwise(_fenced(costs, changes))]
-    return Found(changes, segments, dispersion)
+    # The search's cheap parameters would overstate the orders.
+    return Found(changes, dispersion, replace(costs, penalty=math.log(count)))
 
 
 def _fenced(costs: Costs, changes: list[Change]) -> list[Change]:

@@ -26,7 +26,7 @@ def draw(canvas: Canvas) -> None:
         canvas.legend_above(signal)
     signal.set_ylabel("signal")
     posteriors.set(ylabel="probability", ylim=(-0.05, 1.05))
-    spectra.legend(frameon=False, fontsize=8, ncols=1 + len(models) // 9)
+    canvas.legend_below(spectra)
     if matrix:
         _draw_matrix(chain[0], np.array(matrix))
 
