@@ -1,6 +1,6 @@
 """ECME on a simulation of the shaker table of Kargoll et al., beside least squares.
 
-python benchmarks/ecme.py [--runs 200]
+python benchmarks/ecme.py [--runs 1000]
 """
 
 import argparse
@@ -72,7 +72,7 @@ def growth() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=1000)
     accuracy(parser.parse_args().runs)
     growth()
 

@@ -133,7 +133,7 @@ def real_curves(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--runs", type=int, default=100)
-    parser.add_argument("--peer-runs", type=int, default=2, help="of each situation; each takes about 10 s")
+    parser.add_argument("--peer-runs", type=int, default=2, help="of each situation; each takes about 20 s")
     parser.add_argument("--curves", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
     simulations(arguments.runs)

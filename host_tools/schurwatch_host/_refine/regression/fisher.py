@@ -35,16 +35,21 @@ def fit_iteratively(signal: Signal, options: Options) -> Result:
         counts, least = sizes.counts_for(degree), shortest(degree)
         partitions = pooled_partitions(curve, counts[-1], degree, least)
         if len(counts) > 1:
-            # Edges on the grid can only ask for too many segments, so more than they ask need no fit.
+            # Edges on the grid can only ask for too many segments, so go down from there while BIC rises.
             coarse = [fit_pieces(curve, edges, degree).log_likelihood for edges in partitions]
-            counts = range(1, 1 + max(counts, key=lambda count: sizes.bic(coarse[count - 1], count, degree)))
+            counts = range(max(counts, key=lambda count: sizes.bic(coarse[count - 1], count, degree)), 0, -1)
+        scores = []
         for count in counts:
             starts = [partitions[count - 1]]
             if options.segments:
                 starts.append(even_edges(len(curve), count))
                 starts += [random_edges(len(curve), count, least, random) for _ in range(_RANDOM_STARTS)]
             fits = (alternate(curve, edges, degree, least, turns) for edges in starts)
-            yield max(fits, key=lambda pieces: pieces.log_likelihood)
+            best = max(fits, key=lambda pieces: pieces.log_likelihood)
+            yield best
+            scores.append(sizes.bic(best.log_likelihood, count, degree))
+            if max(scores[-2:]) < max(scores):
+                return
 
     return _best("iterative-fisher", signal, options, search)
 
