@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from ._errors import UserError
@@ -46,7 +46,7 @@ class DataFolder:
         except FileNotFoundError:
             return b""
 
-    def append(self, name: str, pieces: Sequence[bytes | memoryview], durable: bool) -> None:
+    def append(self, name: str, pieces: Iterable[bytes | memoryview], durable: bool) -> None:
         with open(self.path / name, "ab") as file:
             is_new = not file.tell()
             file.writelines(pieces)
@@ -56,7 +56,7 @@ class DataFolder:
         if durable and is_new:
             self._sync_names()
 
-    def replace(self, name: str, pieces: Sequence[bytes | memoryview], durable: bool) -> None:
+    def replace(self, name: str, pieces: Iterable[bytes | memoryview], durable: bool) -> None:
         """Readers see the old content or the new, never a part."""
         draft = name + ".new"
         self.remove(draft)

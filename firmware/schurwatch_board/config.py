@@ -41,7 +41,7 @@ class Config:
         self.node: str | None = check_node_name(table["node"]) if "node" in table else None
         self.data: str | None = get("data")
         self.watchdog: bool = get("watchdog", True)
-        self.buffer_bytes: int = _within(table, "buffer_bytes", 16_384, 1024, 1 << 20)
+        self.buffer_bytes: int = _within(table, "buffer_bytes", 16_384, 4096, 1 << 20)
         self.window_bytes: int = _within(table, "window_bytes", 32_768, 0, 1 << 22)
         self.journal_bytes: int = _within(table, "journal_bytes", 393_216, 131_072, 1 << 28)
         self._read_input(table)

@@ -15,6 +15,7 @@ from .vectors import vector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from .journal import Storage
@@ -111,7 +112,7 @@ class BankFile:
                 # Every id but the first was announced by an event, so none can be higher than this.
                 bank.next_id = last_seq + 2
             aside = f"states-{crc32(self._text):08x}.json"
-            self._write(aside, self._text)
+            self._write(aside, [self._text])
             self.trouble = f"{NAME} {problem}; it is kept as {aside}, and states are being learned anew"
         self._text, self._saved = b"", None
 
@@ -126,21 +127,24 @@ class BankFile:
         return None
 
     def save(self, banks: list[Bank]) -> None:
-        channels = [
-            {
-                "next_id": bank.next_id,
-                "clock": bank.clock,
-                "current": bank.current and bank.current.id,
-                "states": [_state_json(state) for state in bank.states],
-            }
-            for bank in banks
-        ]
-        saved = {"version": VERSION, "analysis": _analysis(self._settings), "channels": channels}
-        self._write(NAME, json.dumps(saved).encode())
+        self._write(NAME, self._pieces(banks))
 
-    def _write(self, name: str, text: bytes) -> None:
+    def _pieces(self, banks: list[Bank]) -> "Iterator[bytes]":
+        """One state at a time, for a board has no room for the whole text."""
+        head = json.dumps({"version": VERSION, "analysis": _analysis(self._settings)})
+        yield head[:-1].encode() + b', "channels": ['
+        for bank in banks:
+            current = bank.current and bank.current.id
+            head = json.dumps({"next_id": bank.next_id, "clock": bank.clock, "current": current})
+            yield head[:-1].encode() + b', "states": ['
+            for state in bank.states:
+                yield json.dumps(_state_json(state)).encode() + (b"" if state is bank.states[-1] else b", ")
+            yield b"]}" if bank is banks[-1] else b"]}, "
+        yield b"]}"
+
+    def _write(self, name: str, pieces: "Iterable[bytes]") -> None:
         try:
-            self._storage.replace(name, [text], True)
+            self._storage.replace(name, pieces, True)
         except OSError:
             self._is_failing = True
             self.trouble = (

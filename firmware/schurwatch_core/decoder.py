@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 # Holds the longest packet or line, with room to spare.
-SMALLEST_CAPACITY = 2048
+SMALLEST_CAPACITY = 1152
 
 
 class Decoder:

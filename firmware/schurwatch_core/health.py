@@ -32,8 +32,8 @@ class Health:
     def is_due(self) -> bool:
         return self._node.clock.now_us - self._reported_us >= INTERVAL_US
 
-    def report(self, rejected: int) -> str:
-        """`rejected` is how many bytes of the input, in all, were not samples."""
+    def report(self, rejected: int, board: dict[str, int] | None = None) -> str:
+        """`rejected` is how many bytes of the input, in all, were not samples. `board` is a board's own."""
         node, outbox = self._node, self._outbox
         elapsed_us = max(1, node.clock.now_us - self._reported_us)
         frames = node.position - self._position
@@ -53,26 +53,27 @@ class Health:
         self.busy_us = self.bytes_read = self.overruns = 0
 
         unix_us = node.clock.unix_us()
-        return json.dumps(
-            {
-                "v": VERSION,
-                "node": node.name,
-                "stream": node.stream,
-                "time": None if unix_us is None else utc_text(unix_us),
-                "uptime_s": (node.clock.now_us - self._began_us) // 1_000_000,
-                "seq": node.seq,
-                "rate": node.settings.rate,
-                "measured_rate": None if rate is None else round(rate, 1),
-                "load": round(load, 3),
-                "channels": channels,
-                "gaps": node.gaps,
-                "lost_samples": node.lost_samples,
-                "rejected_bytes": rejected,
-                "backlog": outbox.backlog(),
-                "dropped": outbox.dropped(),
-                "warnings": self.warnings,
-            }
-        )
+        report = {
+            "v": VERSION,
+            "node": node.name,
+            "stream": node.stream,
+            "time": None if unix_us is None else utc_text(unix_us),
+            "uptime_s": (node.clock.now_us - self._began_us) // 1_000_000,
+            "seq": node.seq,
+            "rate": node.settings.rate,
+            "measured_rate": None if rate is None else round(rate, 1),
+            "load": round(load, 3),
+            "channels": channels,
+            "gaps": node.gaps,
+            "lost_samples": node.lost_samples,
+            "rejected_bytes": rejected,
+            "backlog": outbox.backlog(),
+            "dropped": outbox.dropped(),
+            "warnings": self.warnings,
+        }
+        if board:
+            report["board"] = board
+        return json.dumps(report)
 
     def _check_input(self, frames: int, rate: float | None, load: float) -> None:
         stated = self._node.settings.rate

@@ -13,10 +13,12 @@ from binascii import crc32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Protocol
 
     from .window import Pieces
+
+    Payload = tuple[int, Iterator[bytes]]  # its size, and its chunks, each read when it is asked for
 
     class Storage(Protocol):
         """A folder of files. Every method may raise OSError."""
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
         def sizes(self) -> dict[str, int]: ...
         def read(self, name: str, at: int, size: int) -> bytes: ...
         def append(self, name: str, pieces: Pieces, durable: bool) -> None: ...
-        def replace(self, name: str, pieces: Pieces, durable: bool) -> None: ...
+        def replace(self, name: str, pieces: Iterable[bytes | memoryview], durable: bool) -> None: ...
         def remove(self, name: str) -> None: ...
 
 
@@ -54,14 +56,16 @@ class Log:
     """Messages in rising order of seq, in about `budget` bytes. If `durable`, they survive a power cut.
 
     `backlog` counts those not yet acknowledged, and `dropped` those that went before they were sent.
+    No more than `chunk` bytes are read at once.
     """
 
-    def __init__(self, storage: "Storage", name: str, budget: int, durable: bool) -> None:
+    def __init__(self, storage: "Storage", name: str, budget: int, durable: bool, chunk: int) -> None:
         self.dropped = 0
         self._storage = storage
         self._name = name
         self._budget = budget
         self._durable = durable
+        self._chunk = chunk
         sizes = storage.sizes()
         self._sizes = {}
         for file, size in sizes.items():
@@ -98,7 +102,7 @@ class Log:
         while len(self._sizes) > 1 and sum(self._sizes.values()) > self._budget:
             self._drop(min(self._sizes))
 
-    def take(self) -> tuple[int, bytes] | None:
+    def take(self) -> "tuple[int, Payload] | None":
         """The next message to send, with its seq."""
         while self.backlog > self._taken:
             segment, at = self._cursor
@@ -186,13 +190,22 @@ class Log:
         size += _HEADER_SIZE + _CRC_SIZE
         return (seq, size) if at + size <= end else None
 
-    def _read(self, file: str, at: int, end: int) -> tuple[int, bytes] | None:
+    def _read(self, file: str, at: int, end: int) -> "tuple[int, Payload] | None":
+        """The seq and payload of the record at `at`, if it is sound."""
         header = self._header(file, at, end)
         if header is None:
             return None
-        record = self._storage.read(file, at, header[1])
-        if struct.pack("<I", crc32(memoryview(record)[:-_CRC_SIZE])) != record[-_CRC_SIZE:]:
+        crc, crc_at = 0, at + header[1] - _CRC_SIZE
+        for chunk in self._chunks(file, at, crc_at):
+            crc = crc32(chunk, crc)
+        if struct.pack("<I", crc) != self._storage.read(file, crc_at, _CRC_SIZE):
             return None
-        if record[3] != _VERSION:
+        if self._storage.read(file, at + len(_MAGIC), 1)[0] != _VERSION:
             raise JournalError(f"{file} was written by a newer schurwatch; upgrade, or give another --data")
-        return header[0], record[_HEADER_SIZE:-_CRC_SIZE]
+        at += _HEADER_SIZE
+        return header[0], (crc_at - at, self._chunks(file, at, crc_at))
+
+    def _chunks(self, file: str, at: int, end: int) -> "Iterator[bytes]":
+        """They fall short if the segment is dropped meanwhile."""
+        for start in range(at, end, self._chunk):
+            yield self._storage.read(file, start, min(self._chunk, end - start))

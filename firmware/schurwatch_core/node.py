@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from .window import Pieces
 
 _FEWEST_EACH_SIDE = 512
-_SAVE_EVERY_S = 600
 
 
 class Node:
@@ -24,6 +23,8 @@ class Node:
 
     `stream` is random, and new at each start. No call brings more than `batch` counts.
     """
+
+    _SAVE_EVERY_S = 600
 
     def __init__(
         self,
@@ -62,7 +63,7 @@ class Node:
         self._each_side = min(fit // 2, max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE))
         # Windows leave in order of seq, so one may wait for a later onset's samples as well as its own.
         length = 2 * self._each_side + settings.longest_delay + self._batch // channels
-        self.ring = window.Ring(channels, width, length)
+        self.ring = self._new_ring(width, length)
 
     def samples(self, counts: ptr32, frames: int) -> None:
         self.position += frames
@@ -70,8 +71,8 @@ class Node:
         self.ring.write(counts, frames)
         self._publish(self.detector.feed(counts, frames))
         self._cut_windows(False)
-        if self.position - self._saved_at > _SAVE_EVERY_S * int(self.settings.rate):
-            self._save_states()
+        if self.position - self._saved_at > self._SAVE_EVERY_S * int(self.settings.rate):
+            self.save_states()
 
     def lost(self, frames: int) -> None:
         self._publish(self.detector.skip(frames))
@@ -87,17 +88,23 @@ class Node:
         if self.channels:
             self._publish(self.detector.finish())
             self._cut_windows(True)
-            self._save_states()
+            self.save_states()
 
-    def _save_states(self) -> None:
+    def save_states(self) -> None:
         self._saved_at = self.position
-        if self.bank_file:
+        if self.bank_file and self.channels:
             self.bank_file.save(self.detector.banks)
 
-    def _publish(self, events: list[Event]) -> None:
+    def _new_ring(self, width: int, length: int) -> window.Ring:
+        return window.Ring(self.channels, width, length)
+
+    def _note_change(self) -> None:
         # A state's id is on disk before anyone hears of it, so a power cut cannot make it mean another.
+        self.save_states()
+
+    def _publish(self, events: list[Event]) -> None:
         if events and any(event.kind == "change" for event in events):
-            self._save_states()
+            self._note_change()
         for event in events:
             self.seq += 1
             unix_us = self.clock.unix_us(event.start)
@@ -107,15 +114,18 @@ class Node:
                 self._awaiting_samples.append((self.seq, event.channel, event.start, unix_us, text))
 
     def _cut_windows(self, no_more_samples: bool) -> None:
-        ring, rate, waiting = self.ring, self.settings.rate, self._awaiting_samples
-        while waiting and (no_more_samples or waiting[0][2] + self._each_side <= ring.position):
-            seq, channel, start, unix_us, text = waiting.pop(0)
-            first = max(start - self._each_side, ring.oldest)
-            if unix_us is not None:
-                unix_us -= duration(start - first, rate, 1_000_000)
-            metadata = window.guano(rate, first, unix_us, text)
-            fit = window.frames_that_fit(self._window_bytes, len(metadata), ring.width)
-            end = min(start + self._each_side, ring.position, first + fit)
-            if first < end:
-                pieces = window.wav_pieces(ring.view(channel, first, end), ring.width, rate, metadata)
-                self._send("windows", seq, pieces)
+        waiting = self._awaiting_samples
+        while waiting and (no_more_samples or waiting[0][2] + self._each_side <= self.ring.position):
+            self._cut_window(*waiting.pop(0))
+
+    def _cut_window(self, seq: int, channel: int, start: int, unix_us: int | None, text: str) -> None:
+        ring, rate = self.ring, self.settings.rate
+        first = max(start - self._each_side, ring.oldest)
+        if unix_us is not None:
+            unix_us -= duration(start - first, rate, 1_000_000)
+        metadata = window.guano(rate, first, unix_us, text)
+        fit = window.frames_that_fit(self._window_bytes, len(metadata), ring.width)
+        end = min(start + self._each_side, ring.position, first + fit)
+        if first < end:
+            pieces = window.wav_pieces(ring.view(channel, first, end), ring.width, rate, metadata)
+            self._send("windows", seq, pieces)

@@ -9,12 +9,11 @@ from .journal import Log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .journal import Storage
+    from .journal import Payload, Storage
     from .window import Pieces
 
 KEEP_ALIVE_S = 30
 _MOST_IN_FLIGHT = {"events": 16, "windows": 2}
-_MOST_UNSAVED = 256
 
 
 def retry_delay_ms(failures: int, chance: int) -> int:
@@ -31,12 +30,23 @@ class _Flight:
 
 
 class Outbox:
-    """While storage fails, `failure` holds the error, some events wait in memory, and windows are lost."""
+    """While storage fails, `failure` holds the error, some events wait in memory, and windows are lost.
 
-    def __init__(self, storage: "Storage", event_bytes: int, window_bytes: int) -> None:
+    A node with little memory gives a smaller `chunk`, the most bytes to read at once, and `most_unsaved`.
+    """
+
+    def __init__(
+        self,
+        storage: "Storage",
+        event_bytes: int,
+        window_bytes: int,
+        chunk: int = 1 << 20,
+        most_unsaved: int = 256,
+    ) -> None:
+        self._most_unsaved = most_unsaved
         self._logs = {
-            "events": Log(storage, "events", event_bytes, True),
-            "windows": Log(storage, "windows", window_bytes, False),
+            "events": Log(storage, "events", event_bytes, True, chunk),
+            "windows": Log(storage, "windows", window_bytes, False, chunk),
         }
         self.last_seq = max(log.last_seq for log in self._logs.values())
         self.failure: OSError | None = None
@@ -54,21 +64,26 @@ class Outbox:
             self.failure = error
             if self._logs[leaf].last_seq == seq:  # it was saved; making room failed
                 return
-            if leaf == "events" and len(self._unsaved) < _MOST_UNSAVED:
+            if leaf == "events" and len(self._unsaved) < self._most_unsaved:
                 self._unsaved.append((seq, b"".join([bytes(piece) for piece in payload])))
             else:
                 self._dropped[leaf] += 1
 
     def take(self) -> tuple[str, int, bytes] | None:
         """The topic's last level, the seq and the payload of the next message, if one may go now."""
+        message = self.take_unread()
+        return message and (message[0], message[1], b"".join(message[2][1]))
+
+    def take_unread(self) -> "tuple[str, int, Payload] | None":
+        """The same, for a sender that never holds a whole window."""
         for leaf in ("events", "windows"):
             flights = self._flights[leaf]
             if len(flights) == _MOST_IN_FLIGHT[leaf]:
                 return None
             message, unsaved = self._logs[leaf].take(), None
             if message is None and leaf == "events" and self._unsaved:
-                message = self._unsaved.pop(0)
-                unsaved = message[1]
+                seq, unsaved = self._unsaved.pop(0)
+                message = seq, (len(unsaved), iter([unsaved]))
             if message:
                 flights.append(_Flight(message[0], unsaved))
                 return leaf, message[0], message[1]

@@ -6,22 +6,19 @@ only look plausible: their high bytes move less than their low ones, which is no
 a wrong baud rate makes.
 """
 
-from array import array
-
 from .decoder import SMALLEST_CAPACITY, Decoder
 from .framed import FramedDecoder, find_packet, packet_layout
 from .pcm import PcmDecoder
+from .plausible import is_text, printable_end, raw_offset
 from .settings import MAX_CHANNELS
 from .text import TextDecoder, find_samples
-from .viper import micropython, ptr8, ptr32
+from .viper import ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .decoder import Sink
 
-_FIRST_LOOK = 64
 _LAST_LOOK = 8192  # eight of the longest lines
-_RAW_LOOK = 3072  # a whole packet would have shown by now
 _PATIENCE = 2  # times _LAST_LOOK, for sensors that say a lot when they boot
 
 
@@ -29,32 +26,15 @@ class EncodingError(ValueError):
     """The bytes are not what was asked for. The message is one line that says what to do."""
 
 
-@micropython.viper
-def _roughness(data: ptr8, at: int, end: int, stride: int, seen: ptr32) -> int:
-    """The summed steps between 16-bit samples. Marks in `seen` each value that a low byte takes."""
-    total = 0
-    while at + stride + 1 < end:
-        step = (data[at + stride] | data[at + stride + 1] << 8) - (data[at] | data[at + 1] << 8)
-        step &= 0xFFFF
-        total += step if step < 0x8000 else 0x10000 - step
-        seen[data[at] >> 4] |= 1 << (data[at] & 15)
-        at += 2
-    return total
-
-
-@micropython.viper
-def _printable_end(data: ptr8, at: int, end: int) -> int:
-    while at < end and ((data[at] >= 0x20 and data[at] < 0x7F) or (data[at] >= 9 and data[at] <= 13)):
-        at += 1
-    return at
-
-
 class Receiver:
     """`channels` may be None. `midstream` says that the first byte may be the middle of a sample.
 
-    `encoding` stays "auto" until it is known. `doubt` is a line for the user if raw samples were
-    asked for and the bytes do not look like any.
+    `encoding` stays "auto", and `decoder` None, until it is known. `doubt` is a line for the user if
+    raw samples were asked for and the bytes do not look like any.
     """
+
+    first_look = 64
+    raw_look = 3072  # a whole packet would have shown by now
 
     def __init__(
         self,
@@ -70,15 +50,15 @@ class Receiver:
         self._channels = channels
         self._midstream = midstream
         self._capacity = capacity
-        self._decoder: Decoder | None = None
+        self.decoder: Decoder | None = None
         self._opening: bytearray | None = bytearray()
-        self._look_at = _FIRST_LOOK
+        self._look_at = self.first_look
         self._passed_over = 0
 
     @property
     def rejected(self) -> int:
         """How many bytes were not samples."""
-        return self._passed_over + (self._decoder.rejected if self._decoder else 0)
+        return self._passed_over + (self.decoder.rejected if self.decoder else 0)
 
     def feed(self, data: ptr8) -> None:
         rest = memoryview(data)
@@ -88,35 +68,35 @@ class Receiver:
             rest = rest[take:]
             if len(self._opening) == self._look_at:
                 self._look(self._opening, False)
-        if self._decoder and self._opening is None:
-            self._decoder.feed(rest)
+        if self.decoder and self._opening is None:
+            self.decoder.feed(rest)
 
     def finish(self) -> None:
         if self._opening is not None:
             self._look(self._opening, True)
-        if self._decoder:
-            self._decoder.finish()
+        if self.decoder:
+            self.decoder.finish()
 
     def interrupt(self) -> None:
         """Bytes went missing, as when a port is reopened: find the samples again."""
-        if self._decoder:
-            self._decoder.interrupt()
+        if self.decoder:
+            self.decoder.interrupt()
         self._passed_over += len(self._opening or b"")
-        self._opening, self._look_at, self._midstream = bytearray(), _FIRST_LOOK, True
+        self._opening, self._look_at, self._midstream = bytearray(), self.first_look, True
 
     def _look(self, opening: bytearray, last: bool) -> None:
         start = self._find_start(opening, last)
-        if start is not None and self._decoder:
+        if start is not None and self.decoder:
             self._opening = None
             self._passed_over += start
-            self._decoder.feed(memoryview(opening)[start:])
+            self.decoder.feed(memoryview(opening)[start:])
         elif len(opening) < _LAST_LOOK and not last:
             self._look_at *= 2
         else:
             self._passed_over += len(opening)
             self._opening = bytearray()
-            self._look_at = _FIRST_LOOK
-            if not self._decoder and (last or self._passed_over >= _PATIENCE * _LAST_LOOK):
+            self._look_at = self.first_look
+            if not self.decoder and (last or self._passed_over >= _PATIENCE * _LAST_LOOK):
                 raise EncodingError(self._diagnosis(opening))
 
     def _find_start(self, opening: bytearray, last: bool) -> int | None:
@@ -128,9 +108,9 @@ class Receiver:
             return at if self.encoding == "framed" else None
 
         # Where packets or raw samples are expected, a boot message may have a few like lines.
-        if self.encoding in ("auto", "text") or len(opening) == _LAST_LOOK or last:
+        if self.encoding in ("auto", "text") or len(opening) >= _LAST_LOOK or last:
             lines = find_samples(opening, len(opening), self._midstream)
-            if lines and (self.encoding in ("auto", "text") or _is_text(opening)):
+            if lines and (self.encoding in ("auto", "text") or is_text(opening)):
                 if self._settle("text", lines[1]):
                     self._begin(TextDecoder(self._sink, lines[1], self._capacity))
                 return lines[0] if self.encoding == "text" else None
@@ -142,12 +122,12 @@ class Receiver:
     def _find_raw_start(self, opening: bytearray, last: bool) -> int | None:
         start = 0
         if self._midstream:  # step over a boot message
-            start = bytes(opening[: _printable_end(opening, 0, len(opening))]).rfind(b"\n") + 1
+            start = opening.rfind(b"\n", 0, printable_end(opening, 0, len(opening))) + 1
             start = start if start > 4 else 0
-        if (len(opening) - start < _RAW_LOOK and not last) or len(opening) - start < 4:
+        if (len(opening) - start < self.raw_look and not last) or len(opening) - start < 4:
             return None
         channels = self._channels or 1
-        offset = _raw_offset(opening, start, channels)
+        offset = raw_offset(opening, start, channels)
         # A port that listens much faster than the sensor talks hears only start bits: zeros.
         if offset is None or (self._midstream and not any(memoryview(opening)[start:])):
             # What looks like noise may be a boot loader at another baud rate; more bytes will tell.
@@ -160,7 +140,7 @@ class Receiver:
 
     def _settle(self, encoding: str, channels: int) -> bool:
         """Hold what was found against what was asked for. Return whether a decoder is still needed."""
-        if self._decoder:
+        if self.decoder:
             return False
         if self.encoding not in ("auto", encoding):
             raise EncodingError(f"the input is {encoding}, not {self.encoding}; use --encoding {encoding}")
@@ -172,7 +152,7 @@ class Receiver:
         return True
 
     def _begin(self, decoder: Decoder) -> None:
-        self._decoder = decoder
+        self.decoder = decoder
         self._sink.begin(decoder.channels, decoder.width)
 
     def _suspects(self, other: str) -> str:
@@ -181,7 +161,7 @@ class Receiver:
     def _diagnosis(self, opening: bytearray) -> str:
         if not self._passed_over:
             return "the input ended before its first byte; check whatever feeds it"
-        if opening and _is_text(opening):
+        if opening and is_text(opening):
             longest = max(bytes(opening).split(b"\n"), key=len).strip()[:40]
             example = bytes([byte if 0x20 <= byte < 0x7F else 0x3F for byte in longest]).decode()
             advice = self._suspects("that each sample is a line of numbers")
@@ -190,27 +170,3 @@ class Receiver:
             advice = self._suspects("the encoding; for raw samples give --encoding s16le and --channels")
             return f"the input is not text, packets or plausible samples; check {advice}"
         return f"the input is not {self.encoding}; check " + self._suspects("--encoding")
-
-
-def _is_text(data: bytearray) -> bool:
-    """Whether nine bytes in ten are printable."""
-    at, others = _printable_end(data, 0, len(data)), 0
-    while at < len(data) and others * 10 <= len(data):
-        at, others = _printable_end(data, at + 1, len(data)), others + 1
-    return others * 10 <= len(data)
-
-
-def _raw_offset(data: bytearray, start: int, channels: int) -> int | None:
-    """How many bytes after `start` 16-bit samples begin, 0 or 1; None if there seem to be none."""
-    readings = []
-    for offset in (0, 1):
-        seen = array("i", bytearray(64))
-        total = _roughness(data, start + offset, len(data), 2 * channels, seen)
-        readings.append((total, offset, sum(bin(marks).count("1") for marks in seen)))
-    (smooth, offset, low_values), (rough, _, _) = sorted(readings)
-    if _is_text(data[start:]):  # a quiet signal on the right offset is printable too
-        return offset if 16 * smooth < rough else None
-    mean_step = 2 * smooth // (len(data) - start)
-    # A signal that takes large steps leaves every low byte, or every sixteenth, somewhere.
-    is_varied = low_values >= min(16, mean_step // 8)
-    return offset if 3 * smooth <= 2 * rough and is_varied else None

@@ -43,29 +43,37 @@ def _pack(counts: ptr32, at: int, stride: int, ring: ptr8, to: int, end: int, wi
 
 
 class Ring:
-    """The last `length` frames, or those since the last gap: positions `oldest` up to `position`."""
+    """The last `length` frames, or those since the last gap: positions `oldest` up to `position`.
 
-    def __init__(self, channels: int, width: int, length: int) -> None:
+    It takes no samples from position `hold_at` on, if that is set, so that the ones before stay.
+    """
+
+    def __init__(self, channels: int, width: int, length: int, pages: int = 1) -> None:
+        """A heap that lies in pieces needs several `pages`, whose number divides `length`."""
         self.width = width
         self.oldest = 0
         self.position = 0
         self.clipped = [0] * channels
-        self._length = length
-        self._channels = [bytearray(length * width) for _ in range(channels)]
+        self.length = length
+        self.hold_at: int | None = None
+        self._page = length // pages
+        self._channels = [[bytearray(self._page * width) for _ in range(pages)] for _ in range(channels)]
 
     def write(self, counts: ptr32, frames: int) -> None:
         done, stride, width = 0, len(self._channels), self.width
+        if self.hold_at is not None:
+            frames = min(frames, self.hold_at - self.position)
         while done < frames:
-            slot = self.position % self._length
-            take = min(frames - done, self._length - slot)
+            page, slot = divmod(self.position % self.length, self._page)
+            take = min(frames - done, self._page - slot)
             start, end = slot * width, (slot + take) * width
-            for channel, ring in enumerate(self._channels):
+            for channel, pages in enumerate(self._channels):
                 self.clipped[channel] += _pack(
-                    counts, done * stride + channel, stride, ring, start, end, width
+                    counts, done * stride + channel, stride, pages[page], start, end, width
                 )
             done += take
             self.position += take
-        self.oldest = max(self.oldest, self.position - self._length)
+        self.oldest = max(self.oldest, self.position - self.length)
 
     def skip(self, frames: int) -> None:
         self.position += frames
@@ -73,10 +81,15 @@ class Ring:
 
     def view(self, channel: int, first: int, end: int) -> "Pieces":
         """The bytes of positions `first` to `end`, valid until the next write."""
-        ring = memoryview(self._channels[channel])
-        start = first % self._length * self.width
-        stop = start + (end - first) * self.width
-        return [ring[start:stop]] if stop <= len(ring) else [ring[start:], ring[: stop - len(ring)]]
+        pieces: Pieces = []
+        while first < end:
+            page, slot = divmod(first % self.length, self._page)
+            take = min(end - first, self._page - slot)
+            pieces.append(
+                memoryview(self._channels[channel][page])[slot * self.width : (slot + take) * self.width]
+            )
+            first += take
+        return pieces
 
 
 def guano(rate: float, first: int, unix_us: int | None, event_json: str) -> bytes:

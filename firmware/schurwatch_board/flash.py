@@ -1,0 +1,84 @@
+"""The journal's storage, in a folder of the board's file system.
+
+littlefs makes a file's new content visible when it is closed, and renames in one step, so a power cut
+leaves the old or the new. It also spreads the wear.
+"""
+
+import errno
+import os
+
+from schurwatch_core.settings import SettingError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
+
+class Flash:
+    """`writes` counts the operations that may have erased a block."""
+
+    def __init__(self, folder: str) -> None:
+        self.writes = 0
+        self._folder = folder.rstrip("/") + "/"
+        self._reading: tuple[str, Any] | None = None  # opening a file costs more than reading it
+        for at in range(1, len(self._folder)):
+            if self._folder[at] == "/" and not self._is_folder(self._folder[:at]):
+                try:
+                    os.mkdir(self._folder[:at])
+                except OSError:
+                    raise SettingError(
+                        f"cannot keep the journal in {folder}; give data a writable folder"
+                    ) from None
+
+    def sizes(self) -> dict[str, int]:
+        return {name: os.stat(self._folder + name)[6] for name in os.listdir(self._folder[:-1] or "/")}
+
+    def read(self, name: str, at: int, size: int) -> bytes:
+        if not self._reading or self._reading[0] != name:
+            self._stop_reading()
+            try:
+                self._reading = name, open(self._folder + name, "rb")  # noqa: SIM115
+            except OSError as error:
+                if error.errno == errno.ENOENT:
+                    return b""
+                raise
+        self._reading[1].seek(at)
+        data: bytes = self._reading[1].read(size)
+        return data
+
+    def append(self, name: str, pieces: "Iterable[bytes | memoryview]", durable: bool) -> None:
+        self._write(name, pieces, "ab")
+
+    def replace(self, name: str, pieces: "Iterable[bytes | memoryview]", durable: bool) -> None:
+        self._write(name + ".new", pieces, "wb")
+        os.rename(self._folder + name + ".new", self._folder + name)
+
+    def remove(self, name: str) -> None:
+        self._stop_reading()
+        self.writes += 1
+        try:
+            os.remove(self._folder + name)
+        except OSError as error:
+            if error.errno != errno.ENOENT:
+                raise
+
+    def _write(self, name: str, pieces: "Iterable[bytes | memoryview]", mode: str) -> None:
+        self._stop_reading()
+        self.writes += 1
+        with open(self._folder + name, mode) as file:
+            for piece in pieces:
+                if file.write(piece) != len(piece):
+                    raise OSError(28)  # ENOSPC, which MicroPython's errno lacks
+
+    def _stop_reading(self) -> None:
+        if self._reading:
+            self._reading[1].close()
+        self._reading = None
+
+    @staticmethod
+    def _is_folder(path: str) -> bool:
+        try:
+            return bool(os.stat(path)[0] & 0x4000)
+        except OSError:
+            return False

@@ -1,0 +1,138 @@
+"""The board's one loop: samples first, then a little of everything else. Nothing in it waits."""
+
+import gc
+import os
+import time
+from binascii import hexlify
+
+import machine
+
+from schurwatch_core.bank_file import BankFile
+from schurwatch_core.health import Health
+from schurwatch_core.outbox import Outbox
+
+from .address import Address
+from .console import say
+from .flash import Flash
+from .sampler import Sampler
+from .small_node import SmallNode
+from .uplink import Uplink
+from .uptime import EPOCH_S, Uptime
+from .watchdog import Watchdog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .config import Config
+    from .ntp import Ntp
+    from .wifi import Wifi
+
+_CHUNK_BYTES = 512
+_MOST_UNSAVED = 8
+_MARK_EVERY_US = 600_000_000  # a stale mark costs only repeats after a restart
+_REST_MS = 5
+
+
+class Loop:
+    def __init__(self, config: "Config") -> None:
+        self._watchdog = Watchdog(config.watchdog)
+        self._wifi: Wifi | None = None
+        self._ntp: Ntp | None = None
+        if config.wifi_ssid:
+            from . import wifi
+
+            self._wifi = wifi.Wifi(config.wifi_ssid, config.wifi_password, config.wifi_country)
+        if config.ntp_server:
+            from . import ntp
+
+            self._ntp = ntp.Ntp(Address(config.ntp_server[0], config.ntp_server[1], self._watchdog))
+        has_id = hasattr(machine, "unique_id")
+        name = config.node or "board" + ("-" + hexlify(machine.unique_id()).decode() if has_id else "")
+        flash, third = Flash(config.data or "data"), config.journal_bytes // 3
+        self.outbox = outbox = Outbox(flash, third, 2 * third, _CHUNK_BYTES, _MOST_UNSAVED)
+        stream, settings = hexlify(os.urandom(8)).decode(), config.settings
+        self.node = SmallNode(name, stream, settings, outbox, BankFile(flash, settings), config.window_bytes)
+        self._uplink = Uplink(config, name, outbox, Address(config.host, config.port, self._watchdog))
+        self._sampler = Sampler(config, self.node, flash)
+        self._health = Health(self.node, outbox, self._sampler.source.is_live)
+        self._uptime = Uptime(time.ticks_us())
+        self._marked_us = 0
+        self._told: list[str | None] = [None, None, None]
+        say(f"listening to {config.input}; events go to schurwatch/{name}/events on {self._uplink.name}")
+
+    def run(self, begun: "Callable[[], None]") -> None:
+        """For ever; or until a file has ended and all is delivered. Calls `begun` at the first samples."""
+        try:
+            self._report_health()
+            while not self.node.channels and not self._sampler.has_ended:
+                self.turn()
+            begun()
+            self.node.fit_to_memory()
+            while not self._sampler.has_ended:
+                self.turn()
+            while sum(self.outbox.backlog().values()):
+                self.turn()
+            self._report_health()
+            while not self._uplink.is_idle():
+                self.turn()
+        except KeyboardInterrupt:
+            self.node.save_states()
+        finally:
+            self._watchdog.pause()
+            self._sampler.source.close()
+            self._uplink.close()
+            self.outbox.save_marks()
+
+    def turn(self) -> None:
+        self._watchdog.feed()
+        began_us = self._uptime.advance(time.ticks_us())
+        self.node.clock.set(began_us, self._unix_us(began_us))
+        has_more = not self._sampler.has_ended and self._sampler.step(self._health)
+        now_us = self._uptime.advance(time.ticks_us())
+        self._health.busy_us += now_us - began_us
+        if not self._use_network(now_us) and not has_more:
+            time.sleep_ms(_REST_MS)
+        if self._health.is_due():
+            self._report_health()
+        if now_us - self._marked_us > _MARK_EVERY_US:
+            self._marked_us = now_us
+            self.outbox.save_marks()
+        self._tell(0, self._sampler.trouble)
+        self._tell(1, self._wifi.trouble if self._wifi else None)
+        self._tell(2, self._uplink.trouble)
+
+    def _use_network(self, now_us: int) -> bool:
+        """Return whether there is more to write at once."""
+        uplink, was_online = self._uplink, self._uplink.is_online
+        if self._wifi and not self._wifi.is_up(now_us // 1000):
+            uplink.close()
+            return False
+        if self._ntp:
+            self._ntp.step(now_us)
+        has_more = uplink.step(now_us // 1000)
+        if uplink.is_online and not was_online:
+            say(f"connected to {uplink.name}")
+        return has_more
+
+    def _unix_us(self, now_us: int) -> int | None:
+        if not self._sampler.source.is_live:
+            return None
+        if self._ntp:
+            return None if self._ntp.offset_us is None else now_us + self._ntp.offset_us
+        return time.time_ns() // 1000 + EPOCH_S * 1_000_000
+
+    def _report_health(self) -> None:
+        known, more = (
+            self._health.warnings,
+            {"windows_missed": self.node.windows_missed, "free_bytes": gc.mem_free()},
+        )
+        self._uplink.health = self._health.report(self._sampler.rejected(), more)
+        for kind, warning in self._health.warnings.items():
+            if kind not in known:
+                say(warning)
+
+    def _tell(self, slot: int, trouble: str | None) -> None:
+        if trouble and trouble != self._told[slot]:
+            say(trouble)
+        self._told[slot] = trouble

@@ -1,0 +1,176 @@
+"""Moves bytes from the configured source through a decoder into the node, and turns losses into gaps."""
+
+import sys
+
+from schurwatch_core.decoder import SMALLEST_CAPACITY, Decoder
+from schurwatch_core.settings import SettingError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Protocol
+
+    from schurwatch_core.health import Health
+    from schurwatch_core.receiver import Receiver
+
+    from .config import Config
+    from .flash import Flash
+    from .small_node import SmallNode
+
+    class Source(Protocol):
+        is_live: bool
+
+        def has_overrun(self, now_us: int) -> bool:
+            """Asked before each read."""
+
+        def read(self, buffer: memoryview) -> int | None:
+            """How many bytes it filled, without waiting; None at the end of a file."""
+
+        def close(self) -> None: ...
+
+
+# An RP2 serves no interrupt while it writes its flash, so its drivers lose what comes meanwhile.
+WRITES_LOSE_SAMPLES = sys.platform == "rp2"
+_READ_BYTES = 1024
+_FEWEST_TO_ALIGN = 256
+
+
+def _open_source(config: "Config") -> "Source":
+    """Loads only the driver that is needed."""
+    try:
+        if config.bus == "uart":
+            from .uart_source import UartSource
+
+            return UartSource(config)
+        if config.bus == "i2s":
+            from .i2s_source import I2sSource
+
+            return I2sSource(config)
+        from .path_source import PathSource
+
+        return PathSource(config.input, config.baud)
+    except ImportError:
+        raise SettingError(f"there is no {config.input} here; a board has uart1, i2s0 and the like") from None
+    except SettingError:
+        raise
+    except (OSError, ValueError) as error:
+        raise SettingError(f"cannot open {config.input} ({error}); check input and its pins") from None
+
+
+class Sampler:
+    """`trouble` is None, or a line that says why the bytes are not samples.
+
+    The core's receiver serves only until the encoding is known. It is large, and gathers bytes to look
+    at, so after a loss the sampler finds its place by itself, within its one buffer.
+    """
+
+    def __init__(self, config: "Config", node: "SmallNode", flash: "Flash") -> None:
+        self.trouble: str | None = None
+        self.has_ended = False
+        self._node = node
+        self._flash = flash
+        self._writes = flash.writes
+        self._buffer = bytearray(_READ_BYTES)
+        self._held = self._passed_over = 0
+        self._most_reads = config.buffer_bytes // _READ_BYTES + 2
+        self._align: Callable[[int], int | None] | None = None
+        self._is_adrift = False
+        self._receiver: Receiver | None = None
+        self._decoder: Decoder | None = None
+        self.source = _open_source(config)
+        if config.bus == "i2s":
+            from schurwatch_core.pcm import PcmDecoder
+
+            self._decoder = PcmDecoder(node, config.channels or 1, config.i2s_bits // 8, SMALLEST_CAPACITY)
+            node.begin(self._decoder.channels, self._decoder.width)
+        else:
+            from schurwatch_core import receiver
+
+            # Doubling from here just spans two of the longest packets, with half the usual memory.
+            receiver.Receiver.first_look, receiver.Receiver.raw_look = 66, 2112
+            self._receiver = receiver.Receiver(node, config.encoding, config.channels, self.source.is_live)
+
+    def rejected(self) -> int:
+        reader = self._receiver or self._decoder
+        return self._passed_over + (reader.rejected if reader else 0)
+
+    def step(self, health: "Health") -> bool:
+        """Take one buffer. Return whether more may be waiting."""
+        node = self._node
+        was_deaf = WRITES_LOSE_SAMPLES and self._writes != self._flash.writes
+        if self.source.has_overrun(node.clock.now_us) or was_deaf:
+            if node.position and was_deaf:
+                node.expect_own_gap()
+            elif node.position:
+                health.overruns += 1
+            self._writes = self._flash.writes
+            self._start_afresh()
+        size = self.source.read(memoryview(self._buffer)[self._held :])
+        if size == 0:
+            return False
+        health.bytes_read += size or 0
+        if self._receiver:
+            self._find_encoding(self._receiver, size)
+        elif self._decoder and size:
+            self._decode(self._decoder, self._held + size)
+        if size is None:
+            self.has_ended = True
+            if self._decoder:
+                self._decoder.finish()
+            node.finish()
+        return size == _READ_BYTES
+
+    def _decode(self, decoder: Decoder, end: int) -> None:
+        start = self._align(end) if self._is_adrift and self._align else 0
+        if start is not None:
+            self._held, self._is_adrift = 0, False
+            self._passed_over += start
+            decoder.feed(memoryview(self._buffer)[start:end])
+
+    def _find_encoding(self, receiver: "Receiver", size: int | None) -> None:
+        from schurwatch_core.receiver import EncodingError
+
+        try:
+            if size is None:
+                receiver.finish()
+            else:
+                receiver.feed(memoryview(self._buffer)[:size])
+        except EncodingError as error:
+            if not self.source.is_live:
+                raise SettingError(str(error)) from None
+            self.trouble = self.trouble or str(error)  # the sensor may yet be put right
+            receiver.interrupt()
+        except MemoryError:  # no room for a longer look
+            if receiver.decoder or not self.source.is_live:
+                raise
+            receiver.interrupt()
+        if receiver.decoder:
+            self.trouble, self._decoder, self._receiver = receiver.doubt, receiver.decoder, None
+            self._passed_over = receiver.rejected - receiver.decoder.rejected
+            if receiver.encoding == "text":
+                self._align = self._next_line
+            elif receiver.encoding == "s16le":
+                from schurwatch_core.plausible import raw_offset
+
+                self._align, self._raw_offset = self._next_sample, raw_offset
+
+    def _next_line(self, end: int) -> int | None:
+        return self._buffer.find(b"\n", 0, end) + 1 or None
+
+    def _next_sample(self, end: int) -> int | None:
+        if end < _FEWEST_TO_ALIGN:
+            self._held = end
+            return None
+        return self._raw_offset(self._buffer[:_FEWEST_TO_ALIGN], 0, self._node.channels) or 0
+
+    def _start_afresh(self) -> None:
+        """Nobody knows where in the driver's buffer the loss lies, so all of it goes into the gap."""
+        for _ in range(self._most_reads):
+            if self.source.read(memoryview(self._buffer)) != _READ_BYTES:
+                break
+        self._held, self._is_adrift = 0, True
+        if self._receiver:
+            self._receiver.interrupt()
+            self._is_adrift = False
+        elif self._decoder and self._node.position:
+            self._decoder.interrupt()

@@ -1,0 +1,156 @@
+"""The core's node, fitted to little memory and to flash that wears.
+
+The ring is shorter than the wait for a decision. So while the detector is making up its mind, the ring
+stops before it would overwrite the onset, and starts afresh once the window is cut. An event whose
+onset falls in such a pause has no window.
+"""
+
+import gc
+
+from schurwatch_core import autoregression, bank, episode
+from schurwatch_core.decoder import SMALLEST_CAPACITY
+from schurwatch_core.node import Node
+from schurwatch_core.window import Ring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from schurwatch_core.bank_file import BankFile
+    from schurwatch_core.event import Event
+    from schurwatch_core.outbox import Outbox
+    from schurwatch_core.settings import Settings
+    from schurwatch_core.viper import ptr32
+
+_BATCH = SMALLEST_CAPACITY // 2
+# As measured on the unix port, whose words are twice a board's: see benchmarks/heap.py.
+_WORKING_BYTES = 20_000  # for messages and passing values, most of it for a state's summary
+_FRAMES_BYTES = 15_000
+_STATE_BYTES = 2000
+_AMPLE_BYTES = 80_000
+_FEWEST_STATES = 4
+_PAGE = 256  # frames
+_WINDOWS_AT_ONCE = 64
+_WINDOW_EVERY_S = 60
+_MOST_HELD_GAPS = 8
+
+
+def _largest_block(size: int) -> bytearray:
+    while True:
+        try:
+            return bytearray(size)
+        except MemoryError:
+            size = size * 7 // 8
+
+
+class SmallNode(Node):
+    """`ring_bytes` of 0 means no windows."""
+
+    _SAVE_EVERY_S = 3600
+
+    def __init__(
+        self,
+        name: str,
+        stream: str,
+        settings: "Settings",
+        outbox: "Outbox",
+        bank_file: "BankFile",
+        ring_bytes: int,
+    ) -> None:
+        super().__init__(name, stream, settings, outbox.last_seq, outbox.put, _BATCH, bank_file=bank_file)
+        self._caused_gap = False
+        self.windows_missed = 0
+        self._ring_bytes = ring_bytes
+        self._held_gaps: list[Event] = []
+        self._saved_ids: list[int] = []
+        self._wear_repaid_at = 0
+
+    def _new_ring(self, width: int, length: int) -> Ring:
+        """A stopgap, until set-up has freed its memory."""
+        self._ring_bytes = min(self._ring_bytes, length * width * self.channels)
+        return Ring(self.channels, width, _PAGE)
+
+    def fit_to_memory(self) -> None:
+        """Share what is free between the ring and the states yet to be learned."""
+        gc.collect()
+        width, channels = self.ring.width, self.channels
+        free = gc.mem_free() - _WORKING_BYTES - channels * _FRAMES_BYTES
+        clearing = _largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
+        if free < _AMPLE_BYTES:  # a state's summary holds three lists of this many floats
+            autoregression._SPECTRUM_POINTS = 62
+        states = channels * bank.CAPACITY * _STATE_BYTES
+        ring_bytes = min(self._ring_bytes, max(free // 3, free - states))
+        pages = ring_bytes // (channels * width * _PAGE)
+        while pages > 1:
+            try:
+                self.ring = Ring(channels, width, pages * _PAGE, pages)
+                self.ring.skip(self.position)
+                break
+            except MemoryError:
+                pages = pages * 3 // 4
+        del clearing
+        self._each_side = min(self._each_side, self.ring.length // 2)
+        room = (free - self.ring.length * channels * width) // (channels * _STATE_BYTES)
+        bank.CAPACITY = max(_FEWEST_STATES, min(bank.CAPACITY, room))
+        # Collecting early keeps what lives at the bottom of the heap, and the rest in one piece.
+        gc.threshold(gc.mem_free() // 8)
+
+    def samples(self, counts: "ptr32", frames: int) -> None:
+        seq, ring = self.seq, self.ring
+        super().samples(counts, frames)
+        if ring.position < self.position:
+            self._cut_windows(True)
+        is_undecided = self._ring_bytes and self._is_undecided()
+        if self.seq != seq or not is_undecided:
+            ring.hold_at = None
+            if ring.position < self.position:
+                ring.skip(self.position - ring.position)
+        if is_undecided and ring.hold_at is None:
+            # Suspicion trails the onset, so a third of the ring is kept from before it.
+            ring.hold_at = max(self.position, self.position - frames + ring.length * 2 // 3)
+
+    def lost(self, frames: int) -> None:
+        super().lost(frames)
+        self.ring.hold_at = None
+        self.ring.skip(self.position - self.ring.position)
+
+    def expect_own_gap(self) -> None:
+        """The next gap comes of a write to flash. Windows go now, so that their writes cause no second."""
+        self._cut_windows(True)
+        self._caused_gap = True
+
+    def _is_undecided(self) -> bool:
+        for channel in self.detector._channels:
+            if channel._held or channel._competition.doubt or episode.is_open(channel._cells.episode):
+                return True
+        return False
+
+    def _note_change(self) -> None:
+        """Only a new id must reach the flash at once. A machine may go between known states all day."""
+        ids = [each.next_id for each in self.detector.banks]
+        if ids != self._saved_ids:
+            self._saved_ids = ids
+            self.save_states()
+
+    def _publish(self, events: "list[Event]") -> None:
+        # To journal a gap that a write caused would cause another, for ever; so it waits for company.
+        if self._caused_gap and events and events[-1].kind == "gap":
+            self._caused_gap = False
+            if len(events) == 1 and len(self._held_gaps) < _MOST_HELD_GAPS:
+                self._held_gaps += events
+                return
+        if events:
+            held, self._held_gaps = self._held_gaps, []
+            super()._publish(held + events)
+
+    def _cut_window(self, seq: int, channel: int, start: int, unix_us: int | None, text: str) -> None:
+        """A storm of events must not wear the flash out with windows."""
+        cost = _WINDOW_EVERY_S * int(self.settings.rate)
+        repaid_at = max(self._wear_repaid_at, self.position) + cost
+        is_affordable = repaid_at <= self.position + _WINDOWS_AT_ONCE * cost
+        if self._ring_bytes and is_affordable and self.ring.oldest <= start < self.ring.position:
+            self._wear_repaid_at = repaid_at
+            try:
+                super()._cut_window(seq, channel, start, unix_us, text)
+            except MemoryError:
+                self.windows_missed += 1
+        elif self._ring_bytes:
+            self.windows_missed += 1

@@ -1,0 +1,88 @@
+"""From the settings file to the loop. A mistake ends at the REPL with one line; a crash, in a restart."""
+
+import gc
+import json
+import sys
+import time
+
+import machine
+import micropython
+
+from schurwatch_core.journal import JournalError
+from schurwatch_core.settings import SettingError
+
+from .console import say
+from .shed import shed_after_begin, shed_after_import, shed_methods, shed_module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .config import Config
+    from .loop import Loop
+
+_LONGEST_FILE = 4096
+_TIDY_BYTES = 4096
+_LARGEST_FIRST = (
+    "board.uplink board.sampler core.receiver core.bank_file core.pipeline core.competition board.loop"
+)
+_RESTART_AFTER_S = 10  # time for a Ctrl-C
+
+
+def start() -> None:
+    is_board = hasattr(machine, "reset")
+    path = sys.argv[1] if len(sys.argv) > 1 else "/node.json" if is_board else "node.json"
+    try:
+        _set_up(path).run(shed_after_begin)
+        return
+    except (SettingError, JournalError) as error:
+        say(f"{path}: {error}")
+    except Exception as error:
+        gc.collect()
+        if isinstance(error, MemoryError):
+            say("out of memory; lower window_bytes, buffer_bytes or the number of channels")
+        else:
+            sys.print_exception(error)
+        if is_board:
+            say(f"restarting in {_RESTART_AFTER_S} s; press Ctrl-C for the REPL")
+            time.sleep(_RESTART_AFTER_S)
+            machine.reset()
+    # On a board this could be a soft reset, which would run into the same mistake again.
+    if not is_board:
+        sys.exit(2)
+
+
+def _set_up(path: str) -> "Loop":
+    """Compiling takes more memory than the result, so the large modules go first, in a tidy heap."""
+    micropython.opt_level(3)  # no line numbers
+    gc.threshold(_TIDY_BYTES)
+    config = _load(path)
+    shed_methods("Config Profile Settings")
+    shed_module("schurwatch_board.config")
+    for path in _LARGEST_FIRST.split():
+        if config.bus != "i2s" or path != "core.receiver":
+            __import__("schurwatch_" + path)
+            shed_after_import()
+    from .loop import Loop
+    from .packed_vector import pack_vectors
+
+    pack_vectors()
+    loop = Loop(config)
+    shed_methods("Address BankFile Flash Health Log Loop Node Ntp Outbox Sampler SmallNode Uplink Wifi")
+    shed_after_import()
+    return loop
+
+
+def _load(path: str) -> "Config":
+    from .config import Config
+
+    try:
+        with open(path, "rb") as file:
+            text = file.read(_LONGEST_FILE + 1)
+    except OSError:
+        raise SettingError("cannot read it; write one as docs/firmware.md shows") from None
+    try:
+        if len(text) > _LONGEST_FILE:
+            raise ValueError
+        table = json.loads(text[3:] if text[:3] == b"\xef\xbb\xbf" else text)
+    except ValueError:
+        raise SettingError(f"it is not UTF-8 JSON of up to {_LONGEST_FILE} bytes; check its quotes") from None
+    return Config(table)

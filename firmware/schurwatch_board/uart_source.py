@@ -1,0 +1,36 @@
+"""Bytes from a UART, whose driver fills a buffer on interrupts."""
+
+from machine import UART, Pin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .config import Config
+
+_LARGEST_BUFFER = 32_766  # an RP2's
+_FIFO_BYTES = 256  # a driver stops up to a hardware FIFO short of the end of its buffer
+
+
+class UartSource:
+    """No driver tells of an overrun, so a full buffer is taken for one."""
+
+    is_live = True
+
+    def __init__(self, config: "Config") -> None:
+        self._size = size = min(config.buffer_bytes, _LARGEST_BUFFER)
+        rx = Pin(config.pins["rx"])
+        if "tx" in config.pins:
+            tx = Pin(config.pins["tx"])
+            self._uart = UART(config.bus_id, baudrate=config.baud, rx=rx, tx=tx, rxbuf=size, timeout=0)
+        else:
+            self._uart = UART(config.bus_id, baudrate=config.baud, rx=rx, rxbuf=size, timeout=0)
+
+    def has_overrun(self, now_us: int) -> bool:
+        return self._uart.any() >= self._size - _FIFO_BYTES
+
+    def read(self, buffer: memoryview) -> int | None:
+        # Asking for more than is there would wait for as long as bytes keep coming.
+        size = min(self._uart.any(), len(buffer))
+        return (self._uart.readinto(buffer[:size]) or 0) if size else 0
+
+    def close(self) -> None:
+        self._uart.deinit()

@@ -1,0 +1,62 @@
+"""The firmware on MicroPython's unix port, and what its tests feed it."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import wave
+from pathlib import Path
+
+import numpy as np
+
+from rig import AgentProcess, wait_for
+from streams import RATE, knocks
+
+FIRMWARE = Path(__file__).parent.parent / "firmware"
+MICROPYTHON = Path(sys.executable).with_name("micropython")
+STAND_INS = {"MICROPYPATH": f"{Path(__file__).with_name('stand_ins')}:{FIRMWARE}"}
+
+
+class Board(AgentProcess):
+    """Node `pump`. With `env` it has the stand-ins for `machine` and `network`, and room for them."""
+
+    def __init__(self, folder, env=None, program=(FIRMWARE / "main.py",), heap=None, **settings):
+        descriptor, self._log = tempfile.mkstemp(".log", dir=folder)
+        table = {"node": "pump", "rate": RATE, "data": folder / "flash"} | settings
+        (folder / "node.json").write_text(
+            json.dumps({k: v for k, v in table.items() if v is not None}, default=str)
+        )
+        heap = heap or ("192k" if env is None else "320k")
+        self.process = subprocess.Popen(
+            [MICROPYTHON, "-X", f"heapsize={heap}", *program, folder / "node.json"],
+            stdin=subprocess.DEVNULL,
+            stdout=descriptor,
+            stderr=descriptor,
+            env=os.environ | ({} if env is None else STAND_INS | {k: str(v) for k, v in env.items()}),
+        )
+        os.close(descriptor)
+
+    def wait_for(self, condition):
+        wait_for(lambda: self.process.poll() is not None or condition())
+        assert self.process.poll() is None, self.log
+
+
+def knocks_then_hum():
+    """Three knocks, a change of spectrum at 8.5 s, and a change back at 11.5 s."""
+    noise = np.random.default_rng(2).normal(0, 100, (6 * RATE, 1))
+    noise[: 3 * RATE, 0] += 400 * np.sin(0.3 * np.arange(3 * RATE))
+    return np.concatenate([knocks(), noise.round().astype(np.int32)])
+
+
+def read_window(payload):
+    """The event that a window belongs to, its first sample's position, and its samples."""
+    with wave.open(io.BytesIO(payload)) as file:
+        width, data = file.getsampwidth(), file.readframes(file.getnframes())
+    samples = [
+        int.from_bytes(data[at : at + width], "little", signed=True) for at in range(0, len(data), width)
+    ]
+    lines = payload[payload.rindex(b"guan") + 8 :].decode().strip().split("\n")
+    fields = dict(line.split(": ", 1) for line in lines)
+    return json.loads(fields["Schurwatch|Event"]), int(fields["Schurwatch|First Sample"]), samples

@@ -1,0 +1,96 @@
+"""A board's `machine`, for the unix port. It prints what it is asked, and its sensor plays a file.
+
+SENSOR names the file. At byte OVERRUN_AT, the driver's buffer overflows and 4,001 bytes or frames go.
+"""
+
+import io
+import os
+import time
+
+_LOST = 4001
+
+
+class Pin:
+    def __init__(self, number):
+        if number > 29:
+            raise ValueError("invalid pin")
+
+
+class _Sensor(io.IOBase):
+    def __init__(self):
+        self._file = open(os.getenv("SENSOR"), "rb")  # noqa: SIM115
+        self._left = os.stat(os.getenv("SENSOR"))[6]
+        self._overrun_at = int(os.getenv("OVERRUN_AT") or 1 << 40)
+
+    def _is_overrunning(self, lost):
+        if self._file.tell() < self._overrun_at:
+            return False
+        self._overrun_at = 1 << 40
+        self._left -= len(self._file.read(lost))
+        return True
+
+    def _take(self, buffer):
+        size = self._file.readinto(buffer)
+        self._left -= size
+        return size
+
+    def deinit(self):
+        print("deinit")
+
+
+class UART(_Sensor):
+    def __init__(self, number, *, baudrate, rx, rxbuf, timeout, tx=None):
+        super().__init__()
+        self._size = rxbuf
+
+    def any(self):
+        return self._size if self._is_overrunning(_LOST) else min(self._left, 900)
+
+    def readinto(self, buffer):
+        assert len(buffer) <= self._left, "this would wait"
+        return self._take(buffer)
+
+
+class I2S(_Sensor):
+    RX, MONO, STEREO = 0, 0, 1
+
+    def __init__(self, number, *, sck, ws, sd, mode, bits, format, rate, ibuf):
+        super().__init__()
+        self._frame = bits // 8 * (1 + format)
+        self._buffer_s = ibuf / 8 / rate
+        self._blocks = True
+
+    def ioctl(self, request, flags):
+        if request != 3:  # not a poll
+            return -1
+        self._blocks = False
+        return 0
+
+    def readinto(self, buffer):
+        assert not self._blocks
+        assert len(buffer) % self._frame == 0
+        if self._is_overrunning(_LOST * self._frame):
+            time.sleep(self._buffer_s)
+        return self._take(buffer[:896])
+
+
+class WDT:
+    def __init__(self, *, timeout):
+        print("watchdog", timeout)
+
+    def feed(self):
+        pass
+
+
+class RTC:
+    def datetime(self, fields):
+        print("rtc", fields)
+
+
+def unique_id():
+    return b"\xe6\x61"
+
+
+def reset():
+    print("reset")
+    raise SystemExit(3)
