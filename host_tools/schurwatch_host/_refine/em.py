@@ -93,7 +93,9 @@ def _placed(series: Series, chain: Chain) -> tuple[Integers, list[tuple[int, int
         old, new = labels[change - 1], labels[change]
         before, after = (chain.ladders[m].deviances(series, chain.orders[m], start, stop) for m in (old, new))
         deviance = np.cumsum(before - after)[:-1]
-        at, interval = summarise(np.arange(start + 1, stop), np.exp((deviance.min() - deviance) / 2))
+        weights = np.exp((deviance.min() - deviance) / 2)
+        # Models that are held fixed make the posterior too sharp, so its interval is not trimmed.
+        at, interval = summarise(np.arange(start + 1, stop), weights, trim=False)
         labels[start:at], labels[at:stop], start = old, new, at
         intervals.append(interval)
     return labels, intervals

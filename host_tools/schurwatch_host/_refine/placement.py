@@ -52,7 +52,7 @@ def place(costs: Costs, start: int, near: int, stop: int) -> tuple[Change, float
     weights = np.exp((least - carried) / 2) + np.exp((least - fresh) / 2)
     possible = np.flatnonzero(np.isfinite(carried))
     kept = slice(possible[0], possible[-1] + 1)
-    at, (first, last) = summarise(places[kept], weights[kept])
+    at, (first, last) = summarise(places[kept], weights[kept], trim=True)
     # Against the limit of a segment's length, the true change may lie anywhere beyond.
     interval = (
         start + 1 if first == places[kept][0] else first,
@@ -64,8 +64,11 @@ def place(costs: Costs, start: int, near: int, stop: int) -> tuple[Change, float
     return Change(at, interval), least
 
 
-def summarise(places: Integers, weights: Floats) -> tuple[int, tuple[int, int]]:
-    """The median, which errs least on average, and the shortest interval that holds 95 %."""
+def summarise(places: Integers, weights: Floats, *, trim: bool) -> tuple[int, tuple[int, int]]:
+    """The median, which errs least on average, and the shortest interval that holds 95 %.
+
+    Whole samples overshoot a sharp posterior's 95 %. With `trim`, one fewer is taken if that comes nearer.
+    """
     likely = np.flatnonzero(weights > 1e-9 * weights.max())
     first, last = places[max(likely[0] - 1, 0)], places[min(likely[-1] + 1, len(places) - 1)]
     mass = np.r_[0, np.cumsum(np.interp(np.arange(first, last + 1), places, weights))]
@@ -74,7 +77,13 @@ def summarise(places: Integers, weights: Floats) -> tuple[int, tuple[int, int]]:
     starts = np.arange(len(stops))
     low = int(np.argmin(stops - starts - (mass[stops] - mass[starts])))
     median = int(np.searchsorted(mass, 0.5 - 1e-9)) - 1
-    return int(first + median), (int(first + low), int(first + stops[low] - 1))
+    high = int(stops[low])
+    spans = [
+        (low, high),
+        *((a, b) for a, b in ((low + 1, high), (low, high - 1)) if trim and a <= median < b),
+    ]
+    low, high = min(spans, key=lambda span: abs(mass[span[1]] - mass[span[0]] - _COVERAGE))
+    return int(first + median), (int(first + low), int(first + high - 1))
 
 
 def _places(start: int, near: int, stop: int) -> Integers:
