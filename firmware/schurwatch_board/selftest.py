@@ -14,9 +14,9 @@ from schurwatch_core.lags import drop_frame, new_lags
 from schurwatch_core.lattice import new_lattice
 from schurwatch_core.page import new_page
 from schurwatch_core.settings import Settings
-from schurwatch_core.viper import micropython, ptr32
+from schurwatch_core.viper import THUMB, micropython, ptr32
 
-KNOWN_CHECKSUM = 0xB7F67218
+KNOWN_CHECKSUM = 0x36BE3D4A
 _BATCH = 1024
 _RATE = 48000
 _TIMED_BATCHES = 48
@@ -76,5 +76,5 @@ def run() -> None:
     checksum = kernel_checksum()
     if checksum != KNOWN_CHECKSUM:
         raise RuntimeError(f"the kernels gave {checksum:08x}, not {KNOWN_CHECKSUM:08x}; deploy again")
-    print("kernels: correct")
+    print("kernels: correct", "(Thumb)" if THUMB else "(portable)")
     print(f"speed: {_samples_per_second(Settings(_RATE))} samples per second (machine profile, order 16)")

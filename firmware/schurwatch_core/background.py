@@ -6,8 +6,8 @@ gives the *whitened* signal that every test reads: RMS 32, limited to +-8191, st
 
 from array import array
 
-from .fixed_point import bit_length, exp2_q14, log2_q16, power
-from .viper import const, micropython, ptr32
+from .fixed_point import exp2_q14, log2_q16, power
+from .viper import THUMB, const, micropython, ptr32
 
 _BLOCK_BITS = const(0)
 _MEMORY_BITS = const(1)
@@ -68,26 +68,22 @@ def is_warm(background: ptr32) -> int:
 
 
 @micropython.viper
-def _experience(background: ptr32) -> int:
-    """Blocks learned from. The first quarter of the warm-up is thrown away: sensors pop as they start."""
-    blocks = background[_AGE] - (background[_WARM_BLOCKS] >> 2)
-    return blocks + 1 if blocks > 0 else 1
-
-
-@micropython.viper
 def learning_shift(background: ptr32, extra_bits: int) -> int:
     """The next block's weight as a shift: about a plain mean at first, then the memory's, lengthened."""
-    shift = int(bit_length(int(_experience(background)))) - 1
-    longest = background[_MEMORY_BITS] + extra_bits
-    return shift if shift < longest else longest
+    # The first quarter of the warm-up is thrown away: sensors pop as they start.
+    blocks = background[_AGE] - (background[_WARM_BLOCKS] >> 2) + 1
+    shift = background[_MEMORY_BITS] + extra_bits
+    while shift > 0 and blocks >> shift <= 0:
+        shift -= 1
+    return shift
 
 
 @micropython.viper
 def tested_level_q16(background: ptr32) -> int:
     """The logarithm of the power, in counts squared, that the tests take for the background's."""
-    blocks = int(_experience(background))
+    blocks = background[_AGE] - (background[_WARM_BLOCKS] >> 2) + 1
     most = 2 << background[_MEMORY_BITS]
-    doubt = background[_DOUBT] // (blocks if blocks < most else most)
+    doubt = background[_DOUBT] // (1 if blocks < 1 else blocks if blocks < most else most)
     # A level that is more restless than chance would make it earns a margin too.
     unrest = 4 * (background[_USUAL_RISE] - (80000 >> (background[_BLOCK_BITS] >> 1)))
     return background[_LEVEL] - _ONE_COUNT + background[_MARGIN] + doubt + (unrest if unrest > 0 else 0)
@@ -104,13 +100,29 @@ def shape_rise_q16(background: ptr32) -> int:
 
 
 @micropython.viper
+def energy(errors: ptr32, count: int) -> int:
+    """Less 8 bits."""
+    total = 0
+    for index in range(count):
+        value = errors[index] - 0x8000
+        total += value * value >> 8
+    return total
+
+
+@micropython.viper
+def amplify(errors: ptr32, count: int, gain: int, shift: int) -> int:
+    rounding = 1 << (shift - 1)
+    for index in range(count):
+        value = ((errors[index] - 0x8000) * gain + rounding) >> shift
+        errors[index] = 0x8000 + (-8191 if value < -8191 else 8191 if value > 8191 else value)
+    return 0
+
+
+@micropython.viper
 def whiten(background: ptr32, errors: ptr32, exponent: int) -> int:
     """Measure the lattice's errors, which are counts times `2**-exponent`, and scale them in place."""
     block_bits = background[_BLOCK_BITS]
-    total = 0
-    for index in range(1 << block_bits):
-        value = errors[index] - 0x8000
-        total += value * value >> 8
+    total = int(energy(errors, 1 << block_bits))
     level = int(log2_q16(power(total, 8 + 2 * exponent - block_bits))) + _ONE_COUNT
     background[_LAST_LEVEL] = level if level > 0 else 0
     if background[_AGE] == 0:
@@ -120,10 +132,7 @@ def whiten(background: ptr32, errors: ptr32, exponent: int) -> int:
     gain = int(exp2_q14(gain_q16))
     shift = 14 - (gain_q16 >> 16)
     shift = 1 if shift < 1 else 30 if shift > 30 else shift
-    rounding = 1 << (shift - 1)
-    for index in range(1 << block_bits):
-        value = ((errors[index] - 0x8000) * gain + rounding) >> shift
-        errors[index] = 0x8000 + (-8191 if value < -8191 else 8191 if value > 8191 else value)
+    amplify(errors, 1 << block_bits, gain, shift)
     return 0
 
 
@@ -158,3 +167,7 @@ def learn_level(background: ptr32, in_event: int) -> int:
     if background[_AGE] < _OLDEST:
         background[_AGE] += 1
     return 1 if rise < _DOUBLE + (_DOUBLE >> 1) else 0
+
+
+if THUMB:
+    from .background_thumb import amplify, energy

@@ -58,7 +58,7 @@ def power_response(low: float, high: float, frequency: float) -> float:
 
 @micropython.viper
 def filter_band(band: ptr32, whitened: ptr32, block: int) -> int:
-    for index in range(block if band[_SECTIONS] else 0):
+    for index in range(block):
         value = whitened[index] - 0x8000
         for section in range(band[_SECTIONS]):
             at = _FIRST + _SECTION_WORDS * section

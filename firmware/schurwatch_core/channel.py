@@ -32,7 +32,7 @@ _DB_PER_DOUBLING = _DB_PER_NEPER * log(2)
 
 def new_scratch(settings: Settings) -> "list[array[int]]":
     """Working space that all channels of one detector share."""
-    return [array("i", bytes(4 * (settings.block + history_for(32)))) for _ in range(4)]
+    return [array("i", bytes(4 * rows * (settings.block + history_for(32)))) for rows in (1, 2, 1, 1)]
 
 
 class Channel:

@@ -1,11 +1,49 @@
-"""What the detector costs on a board, in processor cycles."""
+"""What decoding and detection cost on a board, in processor cycles.
 
+The kernels' weights are fitted to emulated Cortex-M0+ cycles by `benchmarks/cycles.py --fit`, and the
+frame's comes from `benchmarks/interpreter.py`. The network and the sample source's driver come on top.
+"""
+
+from .band_filter import new_band_filter
 from .settings import Settings
 
-_CYCLES_A_SAMPLE = 1500
-_CYCLES_A_STAGE = 250
+# Cycles for one of each thing that `work_per_second` counts.
+_THUMB = (199, 2040, 0, 41977, 8, 35, 559, 68, 413, 546, 2182, 180, 14286)
+_PORTABLE = (1273, 976, 0, 52241, 73, 318, 13743, 85, 332, 530, 2129, 271, 13187)
+_FRAME = 4_000_000
+
+
+def work_per_second(settings: Settings) -> list[float]:
+    """Input samples, half-band outputs, samples after them, and so on: what the kernels' time grows with."""
+    rate, order = settings.working_rate, settings.order
+    blocks = rate / settings.block
+    low, high = settings.band or (0, rate / 2)
+    is_ratio = settings.statistic == "ratio"
+    is_tonal = settings.times.tonal and not is_ratio
+    return [
+        settings.rate,
+        settings.rate - rate,
+        rate,
+        blocks,
+        rate * settings.state_order,
+        (rate + blocks * order / 2) * order,
+        blocks * order,
+        rate * settings.block_bits * is_tonal,
+        rate * is_tonal,
+        0 if is_tonal else rate * new_band_filter(low / rate, high / rate)[0],
+        rate * is_ratio,
+        rate * order * is_ratio,
+        blocks * order * is_ratio,
+    ]
+
+
+def kernel_cycles_per_second(settings: Settings, arch: str) -> float:
+    """For one channel. RISC-V takes a little less than this, and Xtensa is assumed to be alike."""
+    weights = _THUMB if arch.startswith(("armv6m", "armv7")) else _PORTABLE
+    return sum(weight * amount for weight, amount in zip(weights, work_per_second(settings)))
 
 
 def cycles_per_second(settings: Settings, channels: int, arch: str) -> float:
-    """A rough estimate for the portable kernels. `arch` is as mpy-cross names it."""
-    return channels * settings.working_rate * (_CYCLES_A_SAMPLE + _CYCLES_A_STAGE * settings.order)
+    """Once the detector has warmed up. `arch` is as mpy-cross names it."""
+    frames = settings.working_rate / (settings.block * settings.frame_blocks)
+    return channels * (kernel_cycles_per_second(settings, arch) + frames * _FRAME)

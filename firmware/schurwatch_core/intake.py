@@ -1,15 +1,14 @@
 """From one channel's counts to blocks for the lattice: decimate, remove the offset, scale up.
 
 A block is stored after its past: as many earlier samples as the lattice or the lag products reach back.
- Samples are counts in Q4, plus a bias that keeps
-them positive.
+Samples are counts in Q4, plus a bias that keeps them positive.
 """
 
 from array import array
 
-from .fixed_point import bit_length
-from .sizes import HALF_BAND_DELAY
-from .viper import const, micropython, ptr32
+from .sizes import HALF_BAND_DELAY, bits_for
+from .spans import mean_of, swing_bits
+from .viper import THUMB, const, micropython, ptr32
 
 _LENGTH = const(0)
 _HISTORY = const(1)
@@ -20,7 +19,9 @@ _PHASE = const(5)  # input samples, modulo a whole turn of every ring
 _OFFSET = const(6)
 _OFFSET_REMAINDER = const(7)
 _BLOCK = const(8)
-_RINGS = const(9)  # 32 words for each halving, then the samples
+_STRIDE = const(9)
+_BLOCK_BITS = const(10)
+_RINGS = const(11)  # 32 words for each halving, then the samples
 
 _MIDDLE = const(0x8000000)
 _HIGHEST = const(0xFFFFFFF)
@@ -32,6 +33,7 @@ def new_intake(block: int, history: int, halvings: int) -> "array[int]":
     intake = array("i", bytes(4 * (_RINGS + 32 * halvings + length)))
     intake[_LENGTH] = length
     intake[_BLOCK] = block
+    intake[_BLOCK_BITS] = bits_for(block)
     intake[_HISTORY] = history
     intake[_HALVINGS] = halvings
     break_intake(intake)
@@ -91,15 +93,23 @@ def _gather_decimated(intake: ptr32, counts: ptr32, at: int, frames: int, stride
 
 
 @micropython.viper
+def copy_in(intake: ptr32, counts: ptr32, at: int, count: int) -> int:
+    first = _RINGS + intake[_FILLED]
+    stride = intake[_STRIDE]
+    for index in range(count):
+        intake[first + index] = ((counts[at + index * stride] + 0x800000) & 0xFFFFFF) << 4
+    return 0
+
+
+@micropython.viper
 def gather(intake: ptr32, counts: ptr32, at: int, frames: int, stride: int) -> int:
     """Take every `stride`th count from `at` until the block is full; return how many were taken."""
     if intake[_HALVINGS]:
         return int(_gather_decimated(intake, counts, at, frames, stride))
-    first = _RINGS + intake[_FILLED]
     room = intake[_LENGTH] - intake[_FILLED]
     taken = frames if frames < room else room
-    for index in range(taken):
-        intake[first + index] = ((counts[at + index * stride] + 0x800000) & 0xFFFFFF) << 4
+    intake[_STRIDE] = stride
+    copy_in(intake, counts, at, taken)
     intake[_FILLED] += taken
     return taken
 
@@ -116,6 +126,20 @@ def block_index(intake: ptr32) -> int:
 
 
 @micropython.viper
+def hand_over(intake: ptr32, out: ptr32, first: int, up: int) -> int:
+    """Write the samples from `first` on, centred and scaled, and make room for the next block."""
+    block = intake[_BLOCK]
+    offset = intake[_OFFSET]
+    for index in range(intake[_HISTORY] + block):
+        out[index] = ((intake[first + index] - offset) << up) + _BIAS
+    first = _RINGS + 32 * intake[_HALVINGS]
+    intake[_FILLED] = intake[_LENGTH] - block
+    for index in range(intake[_FILLED]):
+        intake[first + index] = intake[first + block + index]
+    return 0
+
+
+@micropython.viper
 def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     """Write the full block and its history to `out`, centred, peaking near 2**28, plus 2**29.
 
@@ -124,32 +148,18 @@ def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     """
     history = intake[_HISTORY]
     block = intake[_BLOCK]
-    length = history + block
-    first = int(block_index(intake)) - history
-
-    high = 0
-    low = 0
-    for index in range(block):
-        value = intake[first + history + index]
-        high += value >> 8
-        low += value & 0xFF
-    block_bits = int(bit_length(block)) - 1
-    error = (high << (8 - block_bits)) + (low >> block_bits) - intake[_OFFSET] + intake[_OFFSET_REMAINDER]
+    first = int(block_index(intake))
+    mean = int(mean_of(intake, first, intake[_BLOCK_BITS]))
+    error = mean - intake[_OFFSET] + intake[_OFFSET_REMAINDER]
     offset = intake[_OFFSET] + (error >> offset_shift)
     offset = _HIGHEST if offset > _HIGHEST else offset
     intake[_OFFSET] = offset
     intake[_OFFSET_REMAINDER] = error & ((1 << offset_shift) - 1)
 
-    sizes = 0
-    for index in range(length):
-        value = intake[first + index] - offset
-        sizes |= value ^ (value >> 31)
-    up = 28 - int(bit_length(sizes))
-    for index in range(length):
-        out[index] = ((intake[first + index] - offset) << up) + _BIAS
-
-    first = _RINGS + 32 * intake[_HALVINGS]
-    intake[_FILLED] = intake[_LENGTH] - block
-    for index in range(intake[_FILLED]):
-        intake[first + index] = intake[first + block + index]
+    up = 28 - int(swing_bits(intake, first - history, history + block, offset))
+    hand_over(intake, out, first - history, up)
     return -4 - up
+
+
+if THUMB:
+    from .intake_thumb import copy_in, hand_over

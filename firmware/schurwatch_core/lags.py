@@ -13,7 +13,9 @@ Headroom: samples are cut to 12 bits, and 256 products of 22 bits fit one word.
 from array import array
 
 from .fixed_point import bit_length, log2_q16, power
-from .viper import const, micropython, ptr32
+from .sizes import bits_for
+from .spans import mean_of, swing_bits
+from .viper import THUMB, const, micropython, ptr32
 
 _BLOCK = const(0)
 _ORDER = const(1)
@@ -23,17 +25,18 @@ _WEIGHT_DROP = const(4)
 _LEVELS_Q8 = const(5)
 _RANDOM = const(6)
 _DELAY = const(7)
-_SUMS = const(8)
+_MEAN = const(8)
+_UP = const(9)  # the shift that brings the centred span to 29 bits
+_BLOCK_BITS = const(10)
+_SUMS = const(11)
 
 _BIAS = const(0x20000000)
 _LEVEL_BIAS_Q8 = const(0x400)
 
 
 def new_lags(block: int, order: int, frame_blocks: int) -> "array[int]":
-    drop = 0
-    while 1 << drop < frame_blocks:
-        drop += 1
-    return array("i", [block, order, frame_blocks, 0, drop, 0, 1, 0] + [_BIAS] * (order + 1))
+    words = [block, order, frame_blocks, 0, bits_for(frame_blocks), 0, 1, 0, 0, 0, bits_for(block)]
+    return array("i", words + [_BIAS] * (order + 1))
 
 
 @micropython.viper
@@ -48,21 +51,11 @@ def _next_delay(lags: ptr32) -> int:
 
 
 @micropython.viper
-def _taper(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
-    """Write the span centred, in 12 bits plus 2**15, and zeros after it. Returns its exponent to counts."""
+def taper(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
+    """Write the span centred, in 12 bits plus 2**15, and zeros after it."""
     block = lags[_BLOCK]
-    high = 0
-    low = 0
-    for index in range(block):
-        high += samples[first + index] >> 8
-        low += samples[first + index] & 0xFF
-    block_bits = int(bit_length(block)) - 1
-    mean = (high << (8 - block_bits)) + (low >> block_bits)
-    sizes = 0
-    for index in range(block):
-        value = samples[first + index] - mean
-        sizes |= value ^ (value >> 31)
-    up = 29 - int(bit_length(sizes))
+    mean = lags[_MEAN]
+    up = lags[_UP]
     for index in range(block):
         tapered[index] = ((((samples[first + index] - mean) << up) + 0x20000) >> 18) + 0x8000
     edge = block >> 3
@@ -72,35 +65,65 @@ def _taper(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
         for at in range(2):
             at = block - 1 - index if at else index
             tapered[at] = (((tapered[at] - 0x8000) * weight_q8 + 128) >> 8) + 0x8000
-    for index in range(lags[_ORDER]):
+    for index in range(lags[_ORDER] + 2):
         tapered[block + index] = 0x8000
-    return 14 - up
+    return 0
 
 
 @micropython.viper
-def add_block(lags: ptr32, samples: ptr32, first: int, tapered: ptr32) -> int:
-    """Add the intake's block, which begins at `first`. Returns 1 if the frame is complete."""
-    block = lags[_BLOCK]
-    block_bits = int(bit_length(block)) - 1
-    exponent = int(_taper(lags, samples, first - int(_next_delay(lags)), tapered))
-
-    drop = lags[_WEIGHT_DROP]
-    spare = 0
-    weight = 0
-    for lag in range(lags[_ORDER] + 1):
-        total = 0
+def correlate(tapered: ptr32, block: int, order: int, products: ptr32) -> int:
+    """Write each lag's sum of products, plus 2**30. Three lags share each pass."""
+    zero = 0x8000  # a variable is cheaper than so large a literal
+    lag = 0
+    while lag <= order:
+        near = 0
+        middle = 0
+        far = 0
         for index in range(block):
-            total += (tapered[index] - 0x8000) * (tapered[index + lag] - 0x8000)
-        if lag == 0:
-            # An eighth of the taper is lost, and a flat block has the level of the last bit's flicker.
-            level_q8 = (int(log2_q16(power(total, 2 * exponent - block_bits)))) >> 8
-            lags[_LEVELS_Q8] += level_q8 + 64 + _LEVEL_BIAS_Q8 if level_q8 > -576 else _LEVEL_BIAS_Q8 - 512
-            if level_q8 <= -576:
-                lags[_SUMS] += 0x10000000 >> drop
-                break
-            spare = 30 - int(bit_length(total))
-            weight = 0x8000 // ((total << spare) >> 22)
+            early = tapered[index] - zero
+            near += (tapered[index + lag] - zero) * early
+            middle += (tapered[index + lag + 1] - zero) * early
+            far += (tapered[index + lag + 2] - zero) * early
+        products[lag] = near + _BIAS + _BIAS
+        products[lag + 1] = middle + _BIAS + _BIAS
+        products[lag + 2] = far + _BIAS + _BIAS
+        lag += 3
+    return 0
+
+
+@micropython.viper
+def accumulate(lags: ptr32, products: ptr32, spare: int, weight: int) -> int:
+    drop = lags[_WEIGHT_DROP]
+    for lag in range(lags[_ORDER] + 1):
+        total = products[lag] - _BIAS - _BIAS
         lags[_SUMS + lag] += (((total << spare) >> 9) * weight + (1 << drop >> 1)) >> drop
+    return 0
+
+
+@micropython.viper
+def add_block(lags: ptr32, samples: ptr32, first: int, tapered: ptr32, products: ptr32) -> int:
+    """Add the intake's block, which begins at `first`. Returns 1 if the frame is complete.
+
+    The last two arrays are scratch.
+    """
+    block = lags[_BLOCK]
+    block_bits = lags[_BLOCK_BITS]
+    first -= int(_next_delay(lags))
+    lags[_MEAN] = int(mean_of(samples, first, block_bits))
+    lags[_UP] = 29 - int(swing_bits(samples, first, block, lags[_MEAN]))
+    exponent = 14 - lags[_UP]
+    taper(lags, samples, first, tapered)
+    correlate(tapered, block, lags[_ORDER], products)
+
+    total = products[0] - _BIAS - _BIAS
+    level_q8 = int(log2_q16(power(total, 2 * exponent - block_bits))) >> 8
+    if level_q8 > -576:
+        lags[_LEVELS_Q8] += level_q8 + 64 + _LEVEL_BIAS_Q8  # an eighth was lost to the taper
+        spare = 30 - int(bit_length(total))
+        accumulate(lags, products, spare, 0x8000 // ((total << spare) >> 22))
+    else:  # a flat block has the level of the last bit's flicker
+        lags[_LEVELS_Q8] += _LEVEL_BIAS_Q8 - 512
+        lags[_SUMS] += 0x10000000 >> lags[_WEIGHT_DROP]
     lags[_BLOCKS] += 1
     return 1 if lags[_BLOCKS] == lags[_FRAME_BLOCKS] else 0
 
@@ -118,3 +141,7 @@ def drop_frame(lags: "array[int]") -> None:
     lags[_BLOCKS] = lags[_LEVELS_Q8] = 0
     for at in range(_SUMS, len(lags)):
         lags[at] = _BIAS
+
+
+if THUMB:
+    from .lags_thumb import accumulate, correlate, taper

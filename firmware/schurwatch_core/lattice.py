@@ -18,7 +18,7 @@ below 2**30; they are stored plus 2**30. Squares drop 6 bits, and a stage sums a
 from array import array
 
 from .fixed_point import bit_length, blend, log2_q16, power
-from .viper import const, micropython, ptr32
+from .viper import THUMB, const, micropython, ptr32
 
 _BLOCK = const(0)
 _ORDER = const(1)
@@ -71,7 +71,16 @@ def begin_block(lattice: ptr32, x: ptr32, u: ptr32, v: ptr32) -> int:
 
 
 @micropython.viper
-def _measure(lattice: ptr32, at: int, u: ptr32, v: ptr32, first: int, exponent: int) -> int:
+def _note_powers(lattice: ptr32, at: int, sums: int, differences: int, exponent: int) -> int:
+    sums = int(power(sums, 6 + 2 * (exponent + lattice[_SUM_SHIFT])))
+    differences = int(power(differences, 6 + 2 * (exponent + lattice[_DIFFERENCE_SHIFT])))
+    lattice[at + _LAST_SUMS] = sums if sums > _LEAST_POWER else _LEAST_POWER
+    lattice[at + _LAST_DIFFERENCES] = differences if differences > _LEAST_POWER else _LEAST_POWER
+    return 0
+
+
+@micropython.viper
+def _measure(u: ptr32, v: ptr32, lattice: ptr32, at: int, first: int, exponent: int) -> int:
     """Note the powers of the block itself. Leaving out its history makes all blocks one unbroken sum."""
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
@@ -84,30 +93,42 @@ def _measure(lattice: ptr32, at: int, u: ptr32, v: ptr32, first: int, exponent: 
         sums += value * value >> 6
         value = (v[first + index] + difference_rounding) >> difference_shift
         differences += value * value >> 6
-    sums = int(power(sums, 6 + 2 * (exponent + sum_shift)))
-    differences = int(power(differences, 6 + 2 * (exponent + difference_shift)))
-    lattice[at + _LAST_SUMS] = sums if sums > _LEAST_POWER else _LEAST_POWER
-    lattice[at + _LAST_DIFFERENCES] = differences if differences > _LEAST_POWER else _LEAST_POWER
-    return 0
+    return int(_note_powers(lattice, at, sums, differences, exponent))
 
 
 @micropython.viper
-def _turn(lattice: ptr32, u: ptr32, v: ptr32, count: int, sum_gain: int, difference_gain: int) -> int:
-    """Apply one stage to `count + 1` pairs, and leave the next stage's `count` in their place."""
+def _turn(
+    u: ptr32,
+    v: ptr32,
+    lattice: ptr32,
+    at: int,
+    history: int,
+    exponent: int,
+    sum_gain: int,
+    difference_gain: int,
+) -> int:
+    """Measure as above while applying one stage. The next stage's pairs, one fewer, replace these."""
     bias = _HALF_BIAS
     bias += _HALF_BIAS
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
     sum_rounding = (1 << sum_shift >> 1) - bias
     difference_rounding = (1 << difference_shift >> 1) - bias
+    sums = 0
+    differences = 0
     sum_sizes = 0
     difference_sizes = 0
     backward = ((u[0] + sum_rounding) >> sum_shift) * sum_gain - (
         (v[0] + difference_rounding) >> difference_shift
     ) * difference_gain
-    for index in range(count):
-        even = ((u[index + 1] + sum_rounding) >> sum_shift) * sum_gain
-        odd = ((v[index + 1] + difference_rounding) >> difference_shift) * difference_gain
+    for index in range(history + lattice[_BLOCK]):
+        even = (u[index + 1] + sum_rounding) >> sum_shift
+        odd = (v[index + 1] + difference_rounding) >> difference_shift
+        own = (history - 1 - index) >> 31  # a mask: a branch would stop numba vectorising
+        sums += even * even >> 6 & own
+        differences += odd * odd >> 6 & own
+        even *= sum_gain
+        odd *= difference_gain
         total = even + odd + backward
         difference = even + odd - backward
         backward = even - odd
@@ -115,15 +136,19 @@ def _turn(lattice: ptr32, u: ptr32, v: ptr32, count: int, sum_gain: int, differe
         difference_sizes |= difference ^ (difference >> 31)
         u[index] = total + bias
         v[index] = difference + bias
+    _note_powers(lattice, at, sums, differences, exponent)
     return int(_fit_to_15_bits(lattice, sum_sizes, difference_sizes))
 
 
 @micropython.viper
-def _learn_stage(lattice: ptr32, at: int, shift: int) -> int:
-    lattice[at + _USUAL_SUMS] = int(blend(lattice[at + _USUAL_SUMS], lattice[at + _LAST_SUMS], shift))
-    lattice[at + _USUAL_DIFFERENCES] = int(
-        blend(lattice[at + _USUAL_DIFFERENCES], lattice[at + _LAST_DIFFERENCES], shift)
-    )
+def learn_stages(lattice: ptr32, first: int, count: int, shift: int) -> int:
+    """Give the block that was last measured a weight of `2**-shift` in these stages."""
+    for stage in range(first, first + count):
+        at = _STAGES + _STAGE_WORDS * stage
+        lattice[at + _USUAL_SUMS] = int(blend(lattice[at + _USUAL_SUMS], lattice[at + _LAST_SUMS], shift))
+        lattice[at + _USUAL_DIFFERENCES] = int(
+            blend(lattice[at + _USUAL_DIFFERENCES], lattice[at + _LAST_DIFFERENCES], shift)
+        )
     return 0
 
 
@@ -135,13 +160,12 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     Burg's method and converges at once. With -1 it filters with what it knew, and `learn` may follow.
     """
     at = _STAGES + _STAGE_WORDS * stage
-    block = lattice[_BLOCK]
     spare = lattice[_ORDER] + 1 - stage
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
-    _measure(lattice, at, u, v, spare, exponent)
     if eager_shift >= 0:
-        _learn_stage(lattice, at, eager_shift)
+        _measure(u, v, lattice, at, spare, exponent)
+        learn_stages(lattice, stage, 1, eager_shift)
 
     usual_sums = lattice[at + _USUAL_SUMS]
     usual_differences = lattice[at + _USUAL_DIFFERENCES]
@@ -168,15 +192,24 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     difference_gain = ((difference_gain >> (drop - 1)) + 1) >> 1
     sum_gain -= sum_gain >> 14
     difference_gain -= difference_gain >> 14
-    _turn(lattice, u, v, block + spare - 1, sum_gain, difference_gain)
+    _turn(u, v, lattice, at, spare - 1, exponent, sum_gain, difference_gain)
     return exponent + scale + drop - 29
+
+
+@micropython.viper
+def run_stages(
+    lattice: ptr32, first: int, end: int, u: ptr32, v: ptr32, exponent: int, eager_shift: int
+) -> int:
+    """Likewise through the stages from `first` up to `end`. `u` needs room for two words a sample."""
+    for stage in range(first, end):
+        exponent = int(run_stage(lattice, stage, u, v, exponent, eager_shift))
+    return exponent
 
 
 @micropython.viper
 def learn(lattice: ptr32, shift: int) -> int:
     """Give the block that was last filtered a weight of `2**-shift` in every stage."""
-    for stage in range(lattice[_ORDER]):
-        _learn_stage(lattice, _STAGES + _STAGE_WORDS * stage, shift)
+    learn_stages(lattice, 0, lattice[_ORDER], shift)
     return 0
 
 
@@ -191,7 +224,10 @@ def usual_error_q16(lattice: ptr32, stage: int) -> int:
 
 @micropython.viper
 def forward_errors(lattice: ptr32, u: ptr32, v: ptr32, first: int, count: int, errors: ptr32) -> int:
-    """Write the last stage's f = (u + v) / 2 within 15 bits, plus 2**15. Returns the bits dropped."""
+    """Write the last stage's f = (u + v) / 2 within 15 bits, plus 2**15. Returns the bits dropped.
+
+    The `count` errors from `first` on must be the last ones.
+    """
     sum_shift = lattice[_SUM_SHIFT]
     difference_shift = lattice[_DIFFERENCE_SHIFT]
     shift = sum_shift if sum_shift > difference_shift else difference_shift
@@ -199,3 +235,8 @@ def forward_errors(lattice: ptr32, u: ptr32, v: ptr32, first: int, count: int, e
     for index in range(count):
         errors[index] = (((u[first + index] >> 1) + (v[first + index] >> 1) + rounding) >> shift) + 0x8000
     return shift
+
+
+if THUMB:
+    from .lattice_thumb import begin_block, forward_errors, learn_stages  # noqa: F401
+    from .stages_thumb import run_stages  # noqa: F401

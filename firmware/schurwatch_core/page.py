@@ -9,13 +9,14 @@ from array import array
 
 from .episode import follow, is_open
 from .fixed_point import exp2_q14
-from .viper import const, micropython, ptr32
+from .viper import THUMB, const, micropython, ptr32
 
 _CELLS = const(0)
 _STEPS = const(1)  # in a block
 _STRETCH_MARK_Q8 = const(2)  # the part of the threshold that Gaussian noise passes in 1 block of 64
 _TAIL_BLOCKS = const(3)
-_FIRST_CELL = const(4)
+_MOST_TOTAL = const(4)  # of a row, in the block that is being learned
+_FIRST_CELL = const(5)
 
 _BREAK_EVEN_Q8 = const(0)  # times the usual energy
 _THRESHOLD_Q6 = const(1)  # likewise
@@ -40,11 +41,17 @@ _MOST_STRETCH_Q14 = const(28672)
 
 def new_page(cells: list[tuple[float, float, float]], steps: int, stretch_mark: float) -> "array[int]":
     """Each cell is its usual energy, then its break-even value and threshold as multiples of that."""
-    words = [len(cells), steps, round(256 * stretch_mark), 0]
+    words = [len(cells), steps, round(256 * stretch_mark), 0, 0]
     for usual, break_even, threshold in cells:
         words += [round(256 * break_even), min(16383, round(64 * threshold)), max(32, round(usual)) << 8]
         words += [16384, 1] + [0] * (_CELL_WORDS - _SUM)
     return array("i", words)
+
+
+@micropython.viper
+def test_quiet_cells(page: ptr32, energies: ptr32, is_armed: int, was_open: int) -> int:
+    """How many of the first cells were tested by a short cut. Only ARM has one."""
+    return 0
 
 
 @micropython.viper
@@ -57,7 +64,7 @@ def test_cells(page: ptr32, episode: ptr32, energies: ptr32, whitened: ptr32, is
     last_alarm = -1
     last_alive = -1
     spilled = 0
-    for cell in range(page[_CELLS]):
+    for cell in range(int(test_quiet_cells(page, energies, is_armed, was_open)), page[_CELLS]):
         at = _FIRST_CELL + _CELL_WORDS * cell
         usual = page[at + _USUAL_Q8] >> 8
         break_even = usual * page[at + _BREAK_EVEN_Q8] >> 8
@@ -131,13 +138,9 @@ def learn_tails(page: ptr32) -> int:
 
 
 @micropython.viper
-def learn_cells(page: ptr32, energies: ptr32, rise_q16: int, shift: int) -> int:
-    """Learn what the lattice left unwhitened, from a block that stood `rise_q16` above the tested level.
-
-    Taking that rise out leaves the level to one estimator; two in series would overshoot.
-    """
+def learn_rows(page: ptr32, energies: ptr32, weight_q12: int, shift: int) -> int:
     steps = page[_STEPS]
-    weight_q12 = (int(exp2_q14(0 - rise_q16)) >> (2 - ((0 - rise_q16) >> 16))) // steps
+    most = page[_MOST_TOTAL]
     for cell in range(page[_CELLS]):
         at = _FIRST_CELL + _CELL_WORDS * cell
         if page[at + _EVIDENCE] or page[at + _SUM] > page[at + _THRESHOLD] >> 1:
@@ -145,12 +148,23 @@ def learn_cells(page: ptr32, energies: ptr32, rise_q16: int, shift: int) -> int:
         total = 0
         for step in range(steps):
             total += energies[cell * steps + step] >> 2
-        most = _MOST_USUAL_Q8 * 4 // weight_q12
         usual_q8 = page[at + _USUAL_Q8]
         usual_q8 += (
             ((total if total < most else most) * weight_q12 >> 2) - usual_q8 + (1 << shift >> 1)
         ) >> shift
         page[at + _USUAL_Q8] = usual_q8 if usual_q8 > _LEAST_USUAL_Q8 else _LEAST_USUAL_Q8
+    return 0
+
+
+@micropython.viper
+def learn_cells(page: ptr32, energies: ptr32, rise_q16: int, shift: int) -> int:
+    """Learn what the lattice left unwhitened, from a block that stood `rise_q16` above the tested level.
+
+    Taking that rise out leaves the level to one estimator; two in series would overshoot.
+    """
+    weight_q12 = (int(exp2_q14(0 - rise_q16)) >> (2 - ((0 - rise_q16) >> 16))) // page[_STEPS]
+    page[_MOST_TOTAL] = _MOST_USUAL_Q8 * 4 // weight_q12
+    learn_rows(page, energies, weight_q12, shift)
     return 0
 
 
@@ -187,3 +201,7 @@ def take_frame_height(page: "array[int]") -> float:
         highest = height if height > highest else highest
         page[at + _FRAME_PEAK] = 0
     return highest
+
+
+if THUMB:
+    from .page_thumb import learn_rows, test_quiet_cells

@@ -1,7 +1,7 @@
 """Raw little-endian samples, one after another."""
 
 from .decoder import Decoder
-from .viper import micropython, ptr8, ptr32
+from .viper import THUMB, micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def _unpack_8(data: ptr8, at: int, counts: ptr32, to: int, end: int) -> int:
 
 
 @micropython.viper
-def _unpack_16(data: ptr8, at: int, counts: ptr32, to: int, end: int) -> int:
+def unpack_16(data: ptr8, at: int, counts: ptr32, to: int, end: int) -> int:
     while to < end:
         counts[to] = ((data[at] | data[at + 1] << 8) ^ 0x8000) - 0x8000
         at += 2
@@ -28,7 +28,7 @@ def _unpack_16(data: ptr8, at: int, counts: ptr32, to: int, end: int) -> int:
 
 
 @micropython.viper
-def _unpack_24(data: ptr8, at: int, counts: ptr32, to: int, end: int, step: int) -> int:
+def unpack_24(data: ptr8, at: int, counts: ptr32, to: int, end: int, step: int) -> int:
     while to < end:
         biased = (data[at] | data[at + 1] << 8 | data[at + 2] << 16) ^ 0x800000
         counts[to] = biased - 0x800000 if biased else -0x7FFFFF  # counts are symmetric
@@ -43,11 +43,11 @@ def unpack(data: ptr8, at: int, size: int, counts: ptr32, to: int, end: int) -> 
     Of 32 bits, the top 24 are kept.
     """
     if size == 2:
-        _unpack_16(data, at, counts, to, end)
+        unpack_16(data, at, counts, to, end)
     elif size == 1:
         _unpack_8(data, at, counts, to, end)
     else:
-        _unpack_24(data, at + size - 3, counts, to, end, size)
+        unpack_24(data, at + size - 3, counts, to, end, size)
 
 
 class PcmDecoder(Decoder):
@@ -63,3 +63,7 @@ class PcmDecoder(Decoder):
             at += self._frames * frame_size
             self._flush()
         return at
+
+
+if THUMB:
+    from .pcm_thumb import unpack_16, unpack_24

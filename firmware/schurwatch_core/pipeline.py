@@ -16,7 +16,7 @@ from .band_filter import filter_band
 from .episode import is_open
 from .intake import block_index, gather, is_full, release
 from .lags import add_block
-from .lattice import begin_block, forward_errors, learn, run_stage, usual_error_q16
+from .lattice import begin_block, forward_errors, learn, run_stages, usual_error_q16
 from .octaves import octave_energies
 from .page import learn_cells, learn_tails, test_cells
 from .ratio import add_stage, as_amplitudes
@@ -72,13 +72,15 @@ def _innovate(
     order = plan[_ORDER]
     eager_shift = -1 if int(is_warm(background)) else int(learning_shift(background, 0))
     begin_block(lattice, signal, u, v)
-    for stage in range(order):
-        exponent = int(run_stage(lattice, stage, u, v, exponent, eager_shift))
-        if plan[_USES_RATIO]:
+    if plan[_USES_RATIO]:
+        for stage in range(order):
+            exponent = int(run_stages(lattice, stage, stage + 1, u, v, exponent, eager_shift))
             scale = exponent + int(forward_errors(lattice, u, v, order - 1 - stage, block + 1, signal))
             usual_q16 = int(usual_error_q16(lattice, stage)) - int(usual_error_q16(lattice, order - 1))
             usual_q16 += int(tested_level_q16(background)) - scale * 0x20000
             add_stage(totals, signal, block, usual_q16, 0 if stage else 1)
+    else:
+        exponent = int(run_stages(lattice, 0, order, u, v, exponent, eager_shift))
     whiten(background, signal, exponent + int(forward_errors(lattice, u, v, 1, block, signal)))
     if plan[_USES_RATIO]:
         as_amplitudes(totals, block, order, signal)
@@ -86,11 +88,13 @@ def _innovate(
 
 
 @micropython.viper
-def _learn(lattice: ptr32, background: ptr32, page: ptr32, energies: ptr32, in_transient: int) -> int:
+def _learn(
+    lattice: ptr32, background: ptr32, page: ptr32, energies: ptr32, warm: int, in_transient: int
+) -> int:
     rise_q16 = int(shape_rise_q16(background))
     if rise_q16 < 0x100000:
         learn_cells(page, energies, rise_q16, int(learning_shift(background, _CELL_EXTRA_BITS)))
-    if in_transient == 0 and int(is_warm(background)) and int(has_margin(background)) == 0:
+    if in_transient == 0 and warm and int(has_margin(background)) == 0:
         learn_tails(page)
     if int(learn_level(background, in_transient)):
         learn(lattice, int(learning_shift(background, 0)))
@@ -133,7 +137,7 @@ def advance(
             plan[_SINCE_BLOCK] += gathered
             return 0
         plan[_SINCE_BLOCK] = 0
-        if int(add_block(lags, intake, int(block_index(intake)), u)):
+        if int(add_block(lags, intake, int(block_index(intake)), u, v)):
             news = _FRAME_COMPLETE
         offset_shift = int(learning_shift(background, _OFFSET_BITS))
         exponent = int(release(intake, signal, offset_shift if offset_shift < _OFFSET_BITS else _OFFSET_BITS))
@@ -142,12 +146,13 @@ def advance(
         if plan[_USES_TONES]:
             tone_energies(front_end, signal, u, v, energies)
         else:
-            filter_band(front_end, signal, block)
+            if front_end[0]:  # its number of sections
+                filter_band(front_end, signal, block)
             octave_energies(signal, block >> 3, energies)
         warm = int(is_warm(background))
         news |= int(test_cells(page, episode, energies, signal, warm))
         in_transient = int(is_open(episode))
-        _learn(lattice, background, page, energies, in_transient)
+        _learn(lattice, background, page, energies, warm, in_transient)
         if plan[_STOPS_EVERY_BLOCK]:
             news |= _BLOCK_COMPLETE
     return news | _SETTLED * int(is_settled(background)) | _WARM * warm | _IN_TRANSIENT * in_transient

@@ -11,6 +11,11 @@ Rules that keep one kernel source bit-exact everywhere:
   Every kernel returns `int`: viper refuses the annotation `None`.
 - Another kernel's result is an object until `int()` unwraps it.
 - Shift counts are 0 to 31.
+
+On ARM, a module ends by replacing its loops with twins from a `_thumb` module, which give the same
+bits. They use ARMv6-M alone, so they run on every Cortex-M. Their arguments are r0 to r3, with buffers
+as addresses. MicroPython's assembler lacks `ldm`, `stm`, and `add` and `cmp` on high registers, so
+those are written as `data`, with the instruction in a comment that a test holds true.
 """
 
 import sys
@@ -20,6 +25,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING or sys.implementation.name != "micropython":
     from . import viper_cpython as micropython
     from .viper_cpython import compiled, const, ptr8, ptr16, ptr32
+
+    THUMB = False
 else:
     import micropython
     from micropython import const
@@ -29,5 +36,13 @@ else:
     def compiled(function):
         return function
 
+    # Architectures 4 to 8 are armv6m to armv7emdp.
+    THUMB = 4 <= getattr(sys.implementation, "_mpy", 0) >> 10 & 15 <= 8
+    if THUMB:
+        try:
+            from . import spans_thumb  # noqa: F401
+        except (ImportError, SyntaxError):  # not installed, or the firmware has no assembler
+            THUMB = False
 
-__all__ = ["compiled", "const", "micropython", "ptr8", "ptr16", "ptr32"]
+
+__all__ = ["THUMB", "compiled", "const", "micropython", "ptr8", "ptr16", "ptr32"]

@@ -1,0 +1,74 @@
+# mypy: ignore-errors
+"""The spans module's kernels for ARM. The viper module says how Thumb twins are written."""
+
+from .viper import micropython
+
+
+@micropython.asm_thumb
+def mean_of(r0, r1, r2):  # samples, first, count_bits
+    lsl(r1, r1, 2)
+    add(r0, r0, r1)
+    mov(r1, 4)
+    lsl(r1, r2)
+    add(r1, r1, r0)  # the end
+    push({r2})
+    mov(r2, 0)
+    mov(r3, 0)  # r3:r2 is the sum
+
+    label(FOUR)
+    data(2, 0xC8F0)  # ldm r0!, {r4, r5, r6, r7}
+    add(r4, r4, r5)
+    add(r4, r4, r6)
+    add(r4, r4, r7)
+    mov(r5, 0)
+    add(r2, r2, r4)
+    adc(r3, r5)
+    cmp(r0, r1)
+    bne(FOUR)
+
+    pop({r4})
+    lsr(r2, r4)
+    mov(r5, 32)
+    sub(r5, r5, r4)
+    lsl(r3, r5)
+    add(r0, r2, r3)
+
+
+@micropython.asm_thumb
+def swing_bits(r0, r1, r2, r3):  # samples, first, count, centre
+    lsl(r1, r1, 2)
+    add(r1, r1, r0)
+    lsl(r2, r2, 2)
+    add(r2, r2, r1)
+    sub(r2, 12)  # the last three
+    mov(r6, 0)  # sizes
+
+    label(THREE)
+    data(2, 0xC931)  # ldm r1!, {r0, r4, r5}
+    sub(r0, r0, r3)
+    asr(r7, r0, 31)
+    eor(r0, r7)
+    orr(r6, r0)
+    sub(r4, r4, r3)
+    asr(r7, r4, 31)
+    eor(r4, r7)
+    orr(r6, r4)
+    sub(r5, r5, r3)
+    asr(r7, r5, 31)
+    eor(r5, r7)
+    orr(r6, r5)
+    cmp(r1, r2)
+    bls(THREE)
+    sub(r0, r1, r2)
+    mov(r1, r2)
+    cmp(r0, 12)
+    bne(THREE)  # end on them; seeing one twice does no harm
+
+    mov(r0, 0)
+    cmp(r6, 0)
+    beq(DONE)
+    label(BIT)
+    add(r0, 1)
+    lsr(r6, r6, 1)
+    bne(BIT)
+    label(DONE)

@@ -1,0 +1,60 @@
+"""The bank decides and learns the same on NumPy, on real ulab and on stock MicroPython."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bank_on_any_python import compete
+from signals import resonance
+
+TESTS = Path(__file__).parent
+FIRMWARE = TESTS.parent / "firmware"
+MICROPYTHON = Path(sys.executable).with_name("micropython")
+ULAB = Path(sys.prefix, "ulab/node_modules/@micropython/micropython-webassembly-pyscript")
+FRAME = 500
+
+
+@pytest.fixture(scope="module")
+def frames():
+    """Three states, of which the first two return."""
+    parts = [resonance(3, hertz, size) for hertz, size in ((900, 50), (2100, 50), (900, 200))]
+    signal = np.concatenate([*parts, parts[0][::-1], parts[1][::-1]])
+    frames = []
+    for start in range(0, len(signal) - FRAME, FRAME):
+        frame = signal[start : start + FRAME]
+        lags = np.correlate(frame, frame, "full")[FRAME - 1 : FRAME + 16]
+        frames.append([(lags / lags[0]).tolist(), float(np.log2(lags[0] / FRAME)), start, start + FRAME])
+    return frames
+
+
+def program(frames):
+    return (
+        f"{(TESTS / 'bank_on_any_python.py').read_text()}\nprint(compete(json.loads('{json.dumps(frames)}')))"
+    )
+
+
+def check(printed, frames):
+    found, expected = json.loads(printed), json.loads(compete(frames))
+    assert [details["state"] for _, details in expected["changes"]] == [2, 3, 1, 2]
+    assert found["changes"] == expected["changes"]
+    np.testing.assert_allclose(found["states"], expected["states"], rtol=1e-8, atol=1e-10)
+    assert found["levels"] == pytest.approx(expected["levels"])
+    return found["vector"]
+
+
+def test_ulab_agrees_with_numpy(frames):
+    assert ULAB.exists(), "the ulab build is missing; scripts/test installs it"
+    command = ["node", TESTS / "run_on_ulab.mjs", ULAB, FIRMWARE / "schurwatch_core"]
+    assert check(subprocess.check_output(command, input=program(frames), text=True), frames) == "ndarray"
+
+
+def test_stock_micropython_agrees_with_numpy(frames, tmp_path):
+    (tmp_path / "compete.py").write_text(program(frames))
+    command = [MICROPYTHON, "-X", "heapsize=4M", tmp_path / "compete.py"]
+    printed = subprocess.check_output(command, env=os.environ | {"MICROPYPATH": str(FIRMWARE)})
+    assert check(printed, frames) == "PlainVector"
