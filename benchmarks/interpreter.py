@@ -1,4 +1,4 @@
-"""Estimates the interpreter's work for each frame, and measures the core's heap and flash. Needs valgrind.
+"""Estimates the interpreter's work for each frame, and measures the core's size. Needs valgrind.
 
 The real unix port ends frames under callgrind, without ulab and with garbage collection included.
 The difference between two runs gives x86-64 instructions a frame, which are scaled to Cortex-M0+ cycles.
@@ -38,17 +38,6 @@ for frame in range({frames}):
     channel._end_frame(pipeline.SETTLED | pipeline.WARM, 3072 * frame, [])
     assert not channel._competition.doubt
 """
-_HEAP = """
-import gc
-from schurwatch_core.detector import Detector
-from schurwatch_core.settings import Settings
-
-gc.collect()
-before = gc.mem_alloc()
-detector = Detector(Settings(48000))
-gc.collect()
-print(gc.mem_alloc() - before)
-"""
 _ENVIRONMENT = os.environ | {"MICROPYPATH": str(CORE.parent), "PYTHONHASHSEED": "0"}
 
 
@@ -67,8 +56,6 @@ def main():
         flash = sum(module.size for module in modules)
         code = sum(len(kernel.code) for module in modules for kernel in module.kernels)
         print(f"{arch:10} core {flash / 1024:.0f} KiB, of which machine code {code / 1024:.0f} KiB")
-    heap = int(subprocess.check_output([MICROPYTHON, "-c", _HEAP], env=_ENVIRONMENT))
-    print(f"a new detector's data: {heap / 1024:.1f} KiB", flush=True)
     each = (_instructions(_YOUNG_FRAMES + _FRAMES) - _instructions(_YOUNG_FRAMES)) / _FRAMES
     print(f"a frame: {each:,.0f} x86-64 instructions, about {CYCLES_PER_INSTRUCTION * each:,.0f} M0+ cycles")
 
