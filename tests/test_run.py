@@ -98,6 +98,8 @@ def test_files_are_delivered_whole_and_seq_goes_on(tmp_path, broker, subscriber,
     for words in ([flac], [table], [capture, "--rate", RATE]):
         common = ["--broker", broker.url, "--node", "pump", "--data", tmp_path / "data", "--input"]
         assert main(["run", *map(str, common + words)]) == 0
+        # `detect` starts with no states, and what is known of a state sets how long a transient is held.
+        (tmp_path / "data" / "states.json").unlink()
 
     wait_for(lambda: subscriber.payloads("status").count(b"offline") == 3)
     events = [json.loads(payload) for payload in subscriber.payloads("events")]

@@ -7,7 +7,7 @@ onset falls in such a pause has no window.
 
 import gc
 
-from schurwatch_core import autoregression, bank, episode
+from schurwatch_core import autoregression, bank
 from schurwatch_core.decoder import SMALLEST_CAPACITY
 from schurwatch_core.node import Node
 from schurwatch_core.window import Ring
@@ -98,7 +98,7 @@ class SmallNode(Node):
         super().samples(counts, frames)
         if ring.position < self.position:
             self._cut_windows(True)
-        is_undecided = self._ring_bytes and self._is_undecided()
+        is_undecided = self._ring_bytes and self.detector.is_undecided()
         if self.seq != seq or not is_undecided:
             ring.hold_at = None
             if ring.position < self.position:
@@ -116,12 +116,6 @@ class SmallNode(Node):
         """The next gap comes of a write to flash. Windows go now, so that their writes cause no second."""
         self._cut_windows(True)
         self._caused_gap = True
-
-    def _is_undecided(self) -> bool:
-        for channel in self.detector._channels:
-            if channel._held or channel._competition.doubt or episode.is_open(channel._cells.episode):
-                return True
-        return False
 
     def _note_change(self) -> None:
         """Only a new id must reach the flash at once. A machine may go between known states all day."""

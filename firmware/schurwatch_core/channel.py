@@ -110,6 +110,10 @@ class Channel:
                 self._sound_began = None
                 forget(self._background)
 
+    def is_undecided(self) -> bool:
+        """May an event yet be reported that began in samples already taken?"""
+        return bool(self._held or self._competition.doubt or episode.is_open(self._cells.episode))
+
     def health(self) -> dict[str, object]:
         state = self.bank.current
         level_db = None if self._level is None else round(self._level * _DB_PER_DOUBLING, 1)

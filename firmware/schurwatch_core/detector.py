@@ -50,6 +50,9 @@ class Detector:
         """End the stream, and return any event that was still open."""
         return self._interrupt(0)
 
+    def is_undecided(self) -> bool:
+        return any(channel.is_undecided() for channel in self._channels)
+
     def health(self, channel: int) -> dict[str, object]:
         """The channel's `level_db` (dB re one count), `state` and `state_summary`, ready for JSON."""
         return self._channels[channel].health()
