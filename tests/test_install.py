@@ -33,4 +33,6 @@ def test_the_demo_runs_from_an_installed_wheel(tmp_path):
     program = "import schurwatch, schurwatch_core, schurwatch_host as host; print(host.__file__)"
     assert run(home / "bin/python", "-c", program, cwd=tmp_path).startswith(str(packages))
     assert (packages / "schurwatch/py.typed").exists()
+    program = "from schurwatch_host._deploy_build import sources; print(sources()['main.py'].read_text())"
+    assert (ROOT / "firmware/main.py").read_text() in run(home / "bin/python", "-c", program, cwd=tmp_path)
     assert "transient" in run(home / "bin/schurwatch", "demo", "--seconds", 12, cwd=tmp_path)

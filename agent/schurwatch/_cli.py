@@ -9,12 +9,13 @@ import errno
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import NoReturn
 
 from schurwatch_core.settings import SettingError
 
+from ._board_options import add_board_arguments
 from ._config import parse_with_config, suggestion
 from ._errors import UserError, complain
 
@@ -76,11 +77,7 @@ def _dispatch(words: list[str]) -> int:
     commands = _BUILT_IN if name in _BUILT_IN else _all_commands()
     if name not in commands:
         raise _UsageError(f"there is no command {name!r}; {suggestion(name, commands)}")
-    arguments = parse_with_config(
-        _parser_of(name, commands[name]),
-        words[1:],
-        others=(_parser_of(other, module) for other, module in _BUILT_IN.items() if other != name),
-    )
+    arguments = parse_with_config(_parser_of(name, commands[name]), words[1:], _parsers_besides(name))
     status: int = import_module(commands[name]).run(arguments)
     return status
 
@@ -96,6 +93,14 @@ def _parser_of(name: str, module_name: str) -> argparse.ArgumentParser:
     parser = _Parser(f"schurwatch {name}", _summary_of(module_name))
     module.add_arguments(parser)
     return parser
+
+
+def _parsers_besides(name: str) -> Iterator[argparse.ArgumentParser]:
+    """One config file serves every command, so each must know the others' keys."""
+    yield from (_parser_of(other, module) for other, module in _BUILT_IN.items() if other != name)
+    board = argparse.ArgumentParser()
+    add_board_arguments(board)
+    yield board
 
 
 def _summary_of(module_name: str) -> str:
@@ -119,7 +124,7 @@ def _overview() -> str:
 
 
 def _advice_to_install(package: str) -> str:
-    extra = "plot" if package == "matplotlib" else "host"
+    extra = {"matplotlib": "plot", "mpremote": "deploy", "mpy_cross": "deploy"}.get(package, "host")
     return f"this needs {package}, which is not installed; run: pip install 'schurwatch[{extra}]'"
 
 

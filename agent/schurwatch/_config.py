@@ -73,7 +73,7 @@ def _actions_by_key(parser: argparse.ArgumentParser) -> dict[str, argparse.Actio
         flag[2:].replace("-", "_"): action
         for action in parser._actions
         for flag in action.option_strings
-        if flag.startswith("--") and action.dest not in ("help", "config")
+        if flag.startswith("--") and not flag.startswith("--no-") and action.dest not in ("help", "config")
     }
 
 
@@ -111,6 +111,8 @@ def _convert(action: argparse.Action, value: object, where: str) -> object:
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise UserError(f"{where} must be true or false, without quotes")
+        if isinstance(action, argparse.BooleanOptionalAction):
+            return value
         return action.const if value else action.default
     if isinstance(action, argparse._AppendAction):
         return [_convert_one(action, one, where) for one in (value if isinstance(value, list) else [value])]

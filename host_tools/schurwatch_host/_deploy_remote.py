@@ -1,0 +1,153 @@
+"""The half of `deploy` that runs on the board. It is sent as text, and never imported here."""
+
+import binascii
+import gc
+import hashlib
+import json
+import os
+import sys
+
+import machine  # type: ignore
+
+_WATCHDOG_MS = 8000  # an RP2040 allows no more than 8388
+_PATIENCE_S = 60
+_left_s = _PATIENCE_S
+_timer = None
+
+
+def guard() -> None:
+    """Feed the watchdog while `deploy` is heard from, and let it restart the board if it is cut off.
+
+    A node's watchdog cannot be stopped or detected, so arm it in any case.
+    """
+    global _timer
+    if not hasattr(machine, "WDT"):
+        return
+    watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def tick(_: object) -> None:
+        global _left_s
+        _left_s -= 1
+        if _left_s > 0:
+            watchdog.feed()
+
+    _timer = machine.Timer(0 if sys.platform == "esp32" else -1)
+    _timer.init(period=1000, callback=tick)
+
+
+def heard() -> None:
+    global _left_s
+    _left_s = _PATIENCE_S
+
+
+def facts() -> dict[str, object]:
+    clock_hz = machine.freq() if hasattr(machine, "freq") else None
+    try:
+        has_wifi = hasattr(__import__("network"), "WLAN")
+    except ImportError:
+        has_wifi = False
+    return {"clock_hz": clock_hz[0] if isinstance(clock_hz, tuple) else clock_hz, "has_wifi": has_wifi}
+
+
+def flash() -> tuple[int, int]:
+    """The size of a block, and the free bytes."""
+    status = os.statvfs("/")
+    return status[1], status[1] * status[4]
+
+
+def _is_folder(path: str) -> bool:
+    return bool(os.stat(path)[0] & 0x4000)
+
+
+def sizes(paths: list[str]) -> dict[str, int]:
+    """Of the files at or under those of `paths` that exist."""
+    found = {}
+    for path in paths:
+        try:
+            if _is_folder(path):
+                found.update(sizes([path + "/" + name for name in os.listdir(path)]))
+            else:
+                found[path] = os.stat(path)[6]
+        except OSError:
+            pass
+    return found
+
+
+def digests(paths: list[str]) -> list[str]:
+    found = []
+    for path in paths:
+        digest = hashlib.sha256()
+        with open(path, "rb") as file:
+            while piece := file.read(512):
+                digest.update(piece)
+        found.append(binascii.hexlify(digest.digest()[:8]).decode())
+    return found
+
+
+def mentions(path: str, word: bytes) -> bool:
+    with open(path, "rb") as file:
+        return word in file.read(4096)
+
+
+def _make_parents(path: str) -> None:
+    parent = path.rsplit("/", 1)[0]
+    if parent:
+        try:
+            os.stat(parent)
+        except OSError:
+            _make_parents(parent)
+            os.mkdir(parent)
+
+
+def write(path: str, mode: str, base64: str) -> None:
+    _make_parents(path)
+    with open(path, mode) as file:
+        file.write(binascii.a2b_base64(base64))
+
+
+def remove(paths: list[str]) -> None:
+    """Folders that this leaves empty go too: MicroPython would import one as a package."""
+    for path in paths:
+        os.remove(path)
+        while (path := path.rsplit("/", 1)[0]) and not os.listdir(path):
+            os.rmdir(path)
+
+
+def move(pairs: list[tuple[str, str]]) -> None:
+    os.chdir("/")
+    for old, new in pairs:
+        _make_parents(new)
+        os.rename(old[1:], new[1:])  # a mounted VfsPosix mixes up two absolute paths
+        folder = old.rsplit("/", 1)[0]
+        if folder and not os.listdir(folder):
+            os.rmdir(folder)
+    if hasattr(os, "sync"):
+        os.sync()
+
+
+def self_test() -> None:
+    for name in list(sys.modules):
+        if name.startswith("schurwatch"):
+            del sys.modules[name]
+    sys.path.insert(0, "/")
+    gc.collect()
+    from schurwatch_board import selftest
+
+    selftest.run()
+
+
+def try_node() -> int:
+    """Set the node up as `main.py` would, without running it, and return the free RAM."""
+    from schurwatch_board.config import Config
+    from schurwatch_board.loop import Loop
+    from schurwatch_core.detector import Detector
+
+    with open("/node.json") as file:
+        config = Config(json.load(file))
+    loop = Loop(config)
+    # A node on a UART makes its detector only when samples come.
+    detector = loop.node.channels or Detector(config.settings, config.channels or 1)
+    gc.collect()
+    free: int = gc.mem_free()  # type: ignore
+    del loop, detector
+    return free

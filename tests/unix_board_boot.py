@@ -1,0 +1,75 @@
+"""Runs before the unix port's REPL, and gives it what a board has: flash on `/`, and a reset."""
+
+import os
+import sys
+
+import vfs
+
+flash, *options = sys.argv[1:]
+del sys.argv[1:]
+_BLOCK = 4096
+
+
+class FlashChip:
+    def __init__(self, path):
+        self.blocks = os.stat(path)[6] // _BLOCK
+        self.file = open(path, "r+b")  # noqa: SIM115
+
+    def readblocks(self, block, into, offset=0):
+        self.file.seek(block * _BLOCK + offset)
+        self.file.readinto(into)
+
+    def writeblocks(self, block, data, offset=0):
+        self.file.seek(block * _BLOCK + offset)
+        self.file.write(data)
+
+    def ioctl(self, operation, _):
+        return {4: self.blocks, 5: _BLOCK}.get(operation, 0)
+
+
+class Machine:
+    """Stands in for the module. A log beside the flash notes what was done to it."""
+
+    log = open(flash + ".log", "a")  # noqa: SIM115
+
+    @staticmethod
+    def reset():
+        print("\0reset\0")
+        sys.stdin.read()
+
+    class WDT:
+        def __init__(self, timeout):
+            Machine.log.write(f"watchdog {timeout}\n")
+
+        def feed(self):
+            pass
+
+    class Timer:
+        def __init__(self, number):
+            pass
+
+        def init(self, period, callback):
+            Machine.log.write(f"timer {period}\n")
+
+
+if "littlefs" in options:
+    chip = FlashChip(flash)
+    try:
+        files = vfs.VfsLfs2(chip, progsize=256)
+    except OSError:
+        vfs.VfsLfs2.mkfs(chip, progsize=256)
+        files = vfs.VfsLfs2(chip, progsize=256)
+else:
+    files = vfs.VfsPosix(flash)
+devices = vfs.VfsPosix("/dev")
+vfs.umount("/")
+vfs.mount(files, "/")
+vfs.mount(devices, "/dev")
+os.chdir("/")
+sys.path[:] = ["", ".frozen", "/lib"]
+if "bare" not in options:
+    sys.modules["machine"] = Machine
+if "cold" in options and "main.py" in os.listdir():
+    with open("main.py") as main:
+        program = main.read()
+    exec(program, {"__name__": "__main__"})
