@@ -211,3 +211,17 @@ def test_a_brief_gap_is_no_transient_and_needs_no_new_warm_up(band):
 def test_an_impossible_setting_says_what_to_do(choices, advice):
     with pytest.raises(SettingError, match=advice):
         Settings(**{"rate": RATE} | choices)
+
+
+@pytest.mark.parametrize(("profile", "step"), [("machine", 100), ("machine", 5000), ("calls", 5000)])
+def test_a_tilted_sensor_is_soon_itself_again(profile, step):
+    samples = white(60, 10)
+    samples[20 * RATE :] += step
+    events = detect(laid_into(samples, white(0.25, 200, 9), [22, 24]), profile=profile)
+    assert [round(event.start / RATE) for event in events] in ([22, 24], [20, 22, 24])
+
+
+def test_knocks_in_silence_do_not_keep_it_warming_up():
+    times = np.arange(0.4, 12)
+    events = detect(laid_into(np.zeros(12 * RATE), white(0.02, 3000, 9), times))
+    assert starts_s(events, "transient")[-9:] == pytest.approx(times[-9:], abs=0.01)

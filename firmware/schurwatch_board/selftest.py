@@ -16,7 +16,7 @@ from schurwatch_core.page import new_page
 from schurwatch_core.settings import Settings
 from schurwatch_core.viper import THUMB, micropython, ptr32
 
-KNOWN_CHECKSUM = 0x36BE3D4A
+KNOWN_CHECKSUM = 0xF86980A6
 _BATCH = 1024
 _RATE = 48000
 _TIMED_BATCHES = 48

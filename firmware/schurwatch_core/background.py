@@ -20,7 +20,8 @@ _LAST_LEVEL = const(7)
 _AGE = const(8)
 _FAINT_BLOCKS = const(9)
 _USUAL_RISE = const(10)
-_WORDS = const(11)
+_HAS_BEGUN = const(11)
+_WORDS = const(12)
 
 _DOUBLE = const(0x10000)  # logarithms are base 2 in Q16, so this is 3 dB
 _ONE_COUNT = const(0x400000)  # levels are stored with this bias
@@ -146,7 +147,10 @@ def learn_level(background: ptr32, in_event: int) -> int:
     shift = int(learning_shift(background, 0))
     if background[_AGE] < background[_WARM_BLOCKS]:
         has_just_begun = background[_LEVEL] == floor and rise > 2 * _DOUBLE
-        background[_AGE] = 0 if has_just_begun else background[_AGE] + 1
+        background[_AGE] += 1
+        if has_just_begun and background[_HAS_BEGUN] == 0:  # once, or knocks in silence keep it cold
+            background[_HAS_BEGUN] = 1
+            background[_AGE] = 0
         background[_LEVEL] += rise >> shift
         background[_FAINT_BLOCKS] = 0
         background[_USUAL_RISE] = 0

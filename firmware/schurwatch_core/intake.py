@@ -21,7 +21,7 @@ _OFFSET_REMAINDER = const(7)
 _BLOCK = const(8)
 _STRIDE = const(9)
 _BLOCK_BITS = const(10)
-_RINGS = const(11)  # 32 words for each halving, then the samples
+_RINGS = const(11)  # 32 words for each halving, then the samples, then two words for `release`
 
 _MIDDLE = const(0x8000000)
 _HIGHEST = const(0xFFFFFFF)
@@ -30,7 +30,7 @@ _BIAS = const(0x20000000)
 
 def new_intake(block: int, history: int, halvings: int) -> "array[int]":
     length = max(history, block) + block
-    intake = array("i", bytes(4 * (_RINGS + 32 * halvings + length)))
+    intake = array("i", bytes(4 * (_RINGS + 32 * halvings + length + 2)))
     intake[_LENGTH] = length
     intake[_BLOCK] = block
     intake[_BLOCK_BITS] = bits_for(block)
@@ -150,7 +150,19 @@ def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     block = intake[_BLOCK]
     first = int(block_index(intake))
     mean = int(mean_of(intake, first, intake[_BLOCK_BITS]))
-    error = mean - intake[_OFFSET] + intake[_OFFSET_REMAINDER]
+    # When six blocks in a row agree on another offset, the sensor has been tilted: go there at once.
+    tail = first + block
+    miss = mean - intake[_OFFSET]
+    wobble = mean - intake[tail]
+    if (wobble if wobble > 0 else 0 - wobble) >= (miss if miss > 0 else 0 - miss) >> 3:
+        intake[tail] = mean
+        intake[tail + 1] = 0
+    elif intake[tail + 1] < 4:
+        intake[tail + 1] += 1
+    else:
+        offset_shift = 0
+        intake[_OFFSET_REMAINDER] = 0
+    error = miss + intake[_OFFSET_REMAINDER]
     offset = intake[_OFFSET] + (error >> offset_shift)
     offset = _HIGHEST if offset > _HIGHEST else offset
     intake[_OFFSET] = offset
