@@ -79,7 +79,7 @@ def test_crowsetta_reads_audacity_labels(wav, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("table", "state 1 -> 2 (new)"),
+        ("table", "state 1 -> 2 (new): 60.5 dB, peaks at 1540, 310 Hz\n"),
         ("csv", ",2,1\n"),
         ("raven", "\tstate 2\n"),
         ("audacity", "\tstate 2\n"),
@@ -90,6 +90,7 @@ def test_a_change_shows_its_state(name, words):
     export = EXPORTS[name](out, 1)
     export.begin(source)
     details = {"state": 2, "previous_state": 1, "new": True, "drift": False}
+    details["state_summary"] = {"level_db": 60.5, "frequencies_hz": [1540.0, 310.0]}
     export.write(source, Event("change", 0, 100, 100, 150, 9.0, details))
     assert words in out.getvalue()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from signals import resonance, tone, white
+from signals import laid_into, resonance, tone, white
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
 SCRIPT = Path(__file__).with_name("detector_on_any_python.py")
@@ -39,7 +39,10 @@ def loud_from_the_start():
 
 
 CASES = {
-    "machine": (hard_signal(1500, 120), {"rate": 1000}),
+    "machine": (
+        np.r_[laid_into(resonance(0.3, 900, 20), [5000], [0.17]), hard_signal(0, 120)],
+        {"rate": 1000},
+    ),
     "clicks at order 32": (hard_signal(2700, 300), {"rate": 4800, "profile": "clicks", "order": 32}),
     "blocks of 256": (hard_signal(9000, 600), {"rate": 8000, "order": 4, "false_alarms": 1e-6}),
     "calls": (hard_signal(4600, 400), {"rate": 2900, "profile": "calls", "order": 2}),
