@@ -39,6 +39,6 @@ def _check_speed(config: Config, architecture: str, clock_hz: int) -> None:
     if load > _MOST_LOAD:
         raise UserError(
             f"the board is too slow: {settings.rate:g} Hz at order {settings.order} takes {estimate}, and "
-            f"{_MOST_LOAD:.0%} is the most; lower the rate, the order, the channels or the band's top"
+            f"{_MOST_LOAD:.0%} is the most; lower the rate, the order or the channels"
         )
     say(f"the detector takes {estimate}")
