@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from schurwatch_host._deploy_build import compile_firmware
 from schurwatch_host._embedded_broker import LOOPBACK, embedded_broker
 
 FIRMWARE = Path(__file__).parent.parent / "firmware"
@@ -23,29 +24,25 @@ RATE = 8000
 TONES = 20
 SECONDS_EACH = 3
 
-# With `shed` it starts as main.py does. Without, no code is freed, so all that imports did not add is data.
 ON_THE_PORT = """
 import gc, sys
-from schurwatch_board import precompile
-sys.path.insert(0, precompile.compiled_folder(sys.argv[1]))
-del precompile, sys.modules["schurwatch_board.precompile"], sys.modules["schurwatch_board"]
-from schurwatch_board import start
 def used():
     gc.collect()
     return gc.mem_alloc()
-is_shedding, code = sys.argv[3] == "shed", 0
-if is_shedding:
-    loop = start._set_up(sys.argv[2])
+if sys.argv[2] == "rom":
+    from unix import rom
+    rom.mount()
+    del rom, sys.modules["unix.rom"], sys.modules["unix"]
 else:
-    import schurwatch_board.path_source, schurwatch_core.receiver
-    from schurwatch_board import config, loop, packed_vector
-    packed_vector.pack_vectors()
-    code = used()
-    loop = loop.Loop(start._load(sys.argv[2]))
+    sys.path[0] = sys.argv[2]
+from schurwatch_board import start
+gc.threshold(4096)
+from schurwatch_board import config, loop, path_source
+import schurwatch_core.receiver
+code = used()
+loop = start.set_up(sys.argv[1])
 while not loop.node.channels:
     loop.turn()
-if is_shedding:
-    start.shed_after_begin()
 node = loop.node
 node.fit_to_memory()
 ring, due = node.ring.length * node.ring.width, 0
@@ -67,11 +64,18 @@ def write_signal(path: Path, samples: int) -> None:
             file.write(signal.astype("<i2").tobytes())
 
 
-def measure(folder: Path, port: int, mode: str, heap: str) -> np.ndarray:
-    settings = {"input": str(folder / "signal"), "rate": RATE, "data": str(folder / mode)}
+def write_modules(folder: Path) -> None:
+    for name, content in compile_firmware("x64").items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def measure(folder: Path, port: int, code: str | Path, heap: str) -> np.ndarray:
+    """Rows of data, code, ring, states and events. `code` is "rom", or a folder of compiled modules."""
+    settings = {"input": str(folder / "signal"), "rate": RATE, "data": str(folder / heap)}
     (folder / "node.json").write_text(json.dumps(settings | {"broker": f"{LOOPBACK}:{port}"}))
     command = [Path(sys.executable).with_name("micropython"), "-X", f"heapsize={heap}", "-c", ON_THE_PORT]
-    said = subprocess.check_output([*command, FIRMWARE, folder / "node.json", mode], cwd=FIRMWARE, text=True)
+    said = subprocess.check_output([*command, folder / "node.json", code], cwd=FIRMWARE, text=True)
     return np.array([line.split()[1:] for line in said.splitlines() if line.startswith("heap")], int)
 
 
@@ -79,16 +83,18 @@ def main() -> int:
     samples = int(float(sys.argv[1]) * 1e6) if len(sys.argv) > 1 else 10_000_000
     with tempfile.TemporaryDirectory() as name, embedded_broker() as port:
         write_signal(Path(name, "signal"), samples)
-        whole = measure(Path(name), port, "shed", "192k")
+        small = measure(Path(name), port, "rom", "192k")
         write_signal(Path(name, "signal"), min(samples, 1_500_000))
-        parts = measure(Path(name), port, "keep", "512k")
-    quarters = [quarter.max() for quarter in np.array_split(whole[:, 0], 4)]
-    print(f"code as loaded            {parts[-1, 1]:7} bytes")
-    print(f"data without the ring     {parts[:, 0].max():7} bytes at most, with {parts[:, 3].max()} states")
-    print(f"both in a 192 KB heap     {max(quarters):7} bytes at most, with {whole[:, 3].max()} states")
-    print(f"its ring                  {whole[-1, 2]:7} bytes")
-    print(f"most in each quarter      {' '.join(map(str, quarters))}; {whole[-1, 4]} events")
-    return int(parts[:, 0].max() > 64_000 or quarters[3] - quarters[1] > 2000)
+        write_modules(Path(name, "modules"))
+        ample = measure(Path(name), port, Path(name, "modules"), "512k")
+    quarters = [quarter.max() for quarter in np.array_split(small[:, 0], 4)]
+    print(f"code, run from ROM        {small[-1, 1]:7} bytes")
+    print(f"code, loaded from files   {ample[-1, 1]:7} bytes")
+    print(f"data without the ring     {ample[:, 0].max():7} bytes at most, with {ample[:, 3].max()} states")
+    print(f"data in a 192 KB heap     {max(quarters):7} bytes at most, with {small[:, 3].max()} states")
+    print(f"its ring                  {small[-1, 2]:7} bytes")
+    print(f"most in each quarter      {' '.join(map(str, quarters))}; {small[-1, 4]} events")
+    return int(ample[:, 0].max() > 64_000 or quarters[3] - quarters[1] > 2000)
 
 
 if __name__ == "__main__":

@@ -3,12 +3,14 @@
 import gc
 import sys
 
-if sys.platform == "linux" and gc.mem_free() < 262_144:
-    from schurwatch_board import precompile
-
-    if precompile.__file__.endswith(".py"):
-        sys.path[0] = precompile.compiled_folder(precompile.__file__.rsplit("/", 2)[0]) or sys.path[0]
-    del precompile, sys.modules["schurwatch_board.precompile"], sys.modules["schurwatch_board"]
+if sys.platform == "linux" and gc.mem_free() < 1_000_000:
+    try:
+        from unix import rom
+    except ImportError:  # not a checkout, but what `deploy` or `mip` installed
+        pass
+    else:
+        rom.mount()
+        del rom, sys.modules["unix.rom"], sys.modules["unix"]
 
 from schurwatch_board.start import start
 

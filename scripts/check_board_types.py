@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 BOARD = ROOT / "firmware" / "schurwatch_board"
-UNIX_ONLY = "path_source.py", "precompile.py"
+UNIX_ONLY = ("path_source.py",)
 RELEASE = "==1.29.*"
 PORTS = {"rp2": "micropython-rp2-rpi-pico-w-stubs", "esp32": "micropython-esp32-stubs"}
 

@@ -17,9 +17,8 @@ from unix_board import MICROPYTHON
 ROOT = Path(__file__).parent.parent
 FIRMWARE = ROOT / "firmware"
 CPYTHON_ONLY = {"lattice_float.py", "viper_cpython.py", "viper_words.py"}
-FILES = {
-    path.relative_to(FIRMWARE).as_posix() for path in FIRMWARE.rglob("*.py") if path.name not in CPYTHON_ONLY
-}
+MODULES = [path for path in FIRMWARE.glob("schurwatch_*/*.py") if path.name not in CPYTHON_ONLY]
+FILES = {"main.py"} | {path.relative_to(FIRMWARE).as_posix() for path in MODULES}
 
 
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])

@@ -22,8 +22,6 @@ from .watchdog import Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from .config import Config
     from .ntp import Ntp
     from .wifi import Wifi
@@ -61,13 +59,12 @@ class Loop:
         self._told: list[str | None] = [None, None, None]
         say(f"listening to {config.input}; events go to schurwatch/{name}/events on {self._uplink.name}")
 
-    def run(self, begun: "Callable[[], None]") -> None:
-        """For ever; or until a file has ended and all is delivered. Calls `begun` at the first samples."""
+    def run(self) -> None:
+        """For ever; or until a file has ended and all is delivered."""
         try:
             self._report_health()
             while not self.node.channels and not self._sampler.has_ended:
                 self.turn()
-            begun()
             self.node.fit_to_memory()
             while not self._sampler.has_ended:
                 self.turn()

@@ -6,13 +6,11 @@ import sys
 import time
 
 import machine
-import micropython
 
 from schurwatch_core.journal import JournalError
 from schurwatch_core.settings import SettingError
 
 from .console import say
-from .shed import shed_after_begin, shed_after_import, shed_methods, shed_module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,9 +19,6 @@ if TYPE_CHECKING:
 
 _LONGEST_FILE = 4096
 _TIDY_BYTES = 4096
-_LARGEST_FIRST = (
-    "board.uplink board.sampler core.receiver core.bank_file core.pipeline core.competition board.loop"
-)
 _RESTART_AFTER_S = 10  # time for a Ctrl-C
 
 
@@ -31,7 +26,7 @@ def start() -> None:
     is_board = hasattr(machine, "reset")
     path = sys.argv[1] if len(sys.argv) > 1 else "/node.json" if is_board else "node.json"
     try:
-        _set_up(path).run(shed_after_begin)
+        set_up(path).run()
         return
     except (SettingError, JournalError) as error:
         say(f"{path}: {error}")
@@ -50,25 +45,15 @@ def start() -> None:
         sys.exit(2)
 
 
-def _set_up(path: str) -> "Loop":
-    """Compiling takes more memory than the result, so the large modules go first, in a tidy heap."""
-    micropython.opt_level(3)  # no line numbers
+def set_up(path: str) -> "Loop":
+    # Collecting early keeps what lives at the bottom of the heap, and the rest in one piece.
     gc.threshold(_TIDY_BYTES)
     config = _load(path)
-    shed_methods("Config Profile Settings")
-    shed_module("schurwatch_board.config")
-    for path in _LARGEST_FIRST.split():
-        if config.bus != "i2s" or path != "core.receiver":
-            __import__("schurwatch_" + path)
-            shed_after_import()
     from .loop import Loop
     from .packed_vector import pack_vectors
 
     pack_vectors()
-    loop = Loop(config)
-    shed_methods("Address BankFile Flash Health Log Loop Node Ntp Outbox Sampler SmallNode Uplink Wifi")
-    shed_after_import()
-    return loop
+    return Loop(config)
 
 
 def _load(path: str) -> "Config":

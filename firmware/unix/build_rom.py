@@ -1,0 +1,125 @@
+"""`micropython build_rom.py FIRMWARE SCRATCH` compiles the firmware into SCRATCH/rom_image.mpy.
+
+The one thing that the unix port loads outside its heap is machine code. So the ROMFS image travels as
+the body of a viper function, `image`, which is never called.
+"""
+
+import os
+import struct
+import sys
+from binascii import crc32
+
+import vfs
+from rom import quoted
+
+_PACKAGES = "schurwatch_board", "schurwatch_core"
+_CPYTHON_ONLY = "lattice_float.py", "viper_cpython.py", "viper_words.py"
+_ARCHITECTURES = {1: "x86", 2: "x64"}
+_DATA, _FOLDER, _FILE = b"\2", b"\4", b"\5"  # the kinds of ROMFS record
+# In .mpy 6: two names and no constants; a module of `image = <its one child>`; the number of children.
+_MODULE = b"\2\0" + b"\0\0\x0aimage\0" + b"\x4c\0\2\1\x32\0\x16\1\x51\x63" + b"\1"
+_VIPER = 2
+
+
+class NoImageError(Exception):
+    pass
+
+
+def _read(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def _write(path: str, content: bytes) -> None:
+    with open(path, "wb") as file:
+        if file.write(content) != len(content):
+            raise OSError("the disk is full")
+
+
+def _number(value: int) -> bytes:
+    """Seven bits a byte, highest first, as both formats have it."""
+    digits = [value & 0x7F]
+    while value := value >> 7:
+        digits.insert(0, value & 0x7F | 0x80)
+    return bytes(digits)
+
+
+def _sized(content: bytes) -> bytes:
+    return _number(len(content)) + content
+
+
+def _compile(firmware: str, sources: list[str], scratch: str) -> None:
+    architecture = _ARCHITECTURES.get(sys.implementation._mpy >> 10 & 15)
+    if not (architecture and hasattr(vfs, "VfsRom") and sys.implementation._mpy & 0xFF == 6):
+        raise NoImageError("this MicroPython cannot run compiled code in place")
+    # pip's mpy-cross starts Python for each file; the program that it wraps is far quicker.
+    beside = quoted(sys.executable.rpartition("/")[0])
+    find = f"for at in {beside} {beside}/../lib/python*/site-packages/mpy_cross; do PATH=$at:$PATH; done; "
+    if os.system(find + "command -v mpy-cross >/dev/null"):
+        raise NoImageError("there is no mpy-cross (pip install mpy-cross)")
+    for source in sources:
+        output, path = quoted(f"{scratch}/{source.replace('/', '.')}"), quoted(f"{firmware}/{source}")
+        if os.system(f"{find}mpy-cross -march={architecture} -s {source} -o {output} {path}"):
+            raise NoImageError(f"mpy-cross cannot compile {source}")
+
+
+def _image(sources: list[str], scratch: str) -> bytes:
+    folders = []
+    for package in _PACKAGES:
+        records = [_sized(package.encode())]
+        for source in sources:
+            folder, name = source.split("/")
+            if folder == package:
+                data = _DATA + _sized(_read(f"{scratch}/{folder}.{name}"))
+                os.remove(f"{scratch}/{folder}.{name}")
+                records.append(_FILE + _sized(_sized(name[:-2].encode() + b"mpy") + data))
+        folders.append(_FOLDER + _sized(b"".join(records)))
+    return b"\xd2\xcd\x31" + _sized(b"".join(folders))
+
+
+def _as_module(image: bytes) -> bytes:
+    header = b"M" + struct.pack("<HB", sys.implementation._mpy, 31)
+    code = struct.pack("<I", len(image)) + image
+    return b"".join([header, _MODULE, _number(len(code) << 3 | _VIPER), code, b"\0"])
+
+
+def _build(firmware: str, scratch: str) -> bytes:
+    """Once for each version of the sources, if the checkout can be written to."""
+    sources, crc = [], crc32(_read(__file__), sys.implementation._mpy)
+    for package in _PACKAGES:
+        for name in sorted(os.listdir(f"{firmware}/{package}")):
+            if name.endswith(".py") and "thumb" not in name and name not in _CPYTHON_ONLY:
+                sources.append(f"{package}/{name}")
+                crc = crc32(name.encode() + _read(f"{firmware}/{package}/{name}"), crc)
+    cache = firmware + "/__pycache__/rom_image"
+    try:
+        kept = _read(cache)
+        if kept[:8] == struct.pack("<II", crc, crc32(memoryview(kept)[8:])):
+            return kept[8:]
+    except OSError:
+        pass
+    _compile(firmware, sources, scratch)
+    module = _as_module(_image(sources, scratch))
+    try:
+        if "__pycache__" not in os.listdir(firmware):
+            os.mkdir(firmware + "/__pycache__")
+        _write(cache, struct.pack("<II", crc, crc32(module)) + module)
+    except OSError:
+        pass
+    return module
+
+
+def main(firmware: str, scratch: str) -> int:
+    try:
+        if os.system(f"mkdir -m 700 {quoted(scratch)} 2>/dev/null"):
+            raise NoImageError(f"{scratch} cannot be made (set TMPDIR)")
+        _write(scratch + "/rom_image.mpy", _build(firmware, scratch))
+        return 0
+    except (NoImageError, OSError) as error:
+        os.system(f"rm -rf {quoted(scratch)}")
+        print(f"schurwatch: {error}, so the code goes into the heap, which then needs -X heapsize=400k")
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1], sys.argv[2]))
