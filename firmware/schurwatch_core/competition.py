@@ -35,10 +35,13 @@ _STEADIER_BY = 5.0
 
 
 class Change:
-    def __init__(self, start: int, distance: float, details: dict[str, object]) -> None:
+    """`is_abrupt` if the signal itself moved at `start`, rather than slowly or not at all."""
+
+    def __init__(self, start: int, distance: float, is_abrupt: bool = False, is_drift: bool = False) -> None:
         self.start = start
         self.distance = distance
-        self.details = details
+        self.is_abrupt = is_abrupt
+        self.details: dict[str, object] = {"drift": is_drift}
 
 
 def _is_ringing_down(state: State, whole: Stretch, early: Stretch, late: Stretch) -> bool:
@@ -54,7 +57,7 @@ def _is_moving(state: State, whole: Stretch, early: Stretch, late: Stretch) -> b
 class Competition:
     def __init__(self, bank: Bank) -> None:
         self.bank = bank
-        self._entered_at = bank.clock
+        self._stay = 0  # frames since the last change, or since the start
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -67,6 +70,7 @@ class Competition:
         frames, bank = self._frames, self.bank
         frames.append(frame)
         bank.clock += 1
+        self._stay += 1
         state = bank.current
         if state is None:
             if len(frames) == _FIRST_FRAMES:
@@ -134,18 +138,18 @@ class Competition:
         self._frames, self._unclaimed, self.doubt = frames[first + 1 :], 0, 0.0
         if winner:
             winner.frames += lasted
-        return self._change(state, winner, stretch, lasted, Change(start, distance, {"drift": False}))
+        return self._change(state, winner, stretch, lasted, Change(start, distance, is_abrupt=True))
 
     def _yield_to_elder(self, state: State) -> Change | None:
         """A state founded on a passing sound may be wide enough to hold the signal once that is gone."""
-        if state.frames > _YOUTH or self.bank.clock - self._entered_at < _TRIAL:
+        if state.frames > _YOUTH or self._stay < _TRIAL:
             return None
         now = stretch_of(without_knocks(self._frames))
         elder, distance = self.bank.challenger(now)
         if elder is None or elder.id > state.id or distance > _AT_HOME:
             return None
         start = self._frames[0].start
-        return self._change(state, elder, now, 0, Change(start, 1.0, {"drift": False}))
+        return self._change(state, elder, now, 0, Change(start, 1.0))
 
     def _follow_drift(self, state: State, frame: Frame) -> Change | None:
         """A state that has drifted far goes back to its origin, and what it had become goes on as another."""
@@ -155,16 +159,14 @@ class Competition:
         now = stretch_of(without_knocks(self._frames))
         winner = self.bank.challenger(now)[0]
         state.adopt(state.origin)
-        return self._change(
-            state, winner, now, len(self._frames), Change(frame.start, drift, {"drift": True})
-        )
+        return self._change(state, winner, now, len(self._frames), Change(frame.start, drift, is_drift=True))
 
     def _change(
         self, left: State, winner: State | None, stretch: Stretch, frames: int, change: Change
     ) -> Change:
         entered = winner or self.bank.found(stretch, frames)
         merged = self.bank.enter(entered)
-        self._entered_at = self.bank.clock
+        self._stay = 0
         change.details.update({"state": entered.id, "previous_state": left.id, "new": winner is None})
         if merged:
             change.details["merged"] = {"state": merged[0], "into": merged[1]}
