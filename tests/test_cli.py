@@ -54,6 +54,8 @@ def test_version(capsys):
         ("detect a.wav --false-alarms -1", "above 0"),
         ("detect a.wav --band 400-50", "LOW-HIGH"),
         ("detect --plot a.wav b.wav", ".png"),
+        ("detect a.wav --jobs 0", "from 1 to 1024"),
+        ("refine a.wav --scheduler cluster", "tcp://HOST:8786"),
     ],
 )
 def test_misuse_gets_one_line_and_status_2(capsys, line, words):

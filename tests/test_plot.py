@@ -6,7 +6,7 @@ from matplotlib.image import imread
 from recordings import RATE, Read, detected, knocks, run_detect
 from schurwatch._exports import Source
 from schurwatch._overview import COLUMNS, Findings, Overview
-from schurwatch._plot import save_plot
+from schurwatch._plot import draw_png
 from schurwatch._readers import open_recording
 from schurwatch_core.event import Event
 from schurwatch_core.settings import Settings
@@ -33,7 +33,7 @@ def test_states_colour_their_own_stretches(tmp_path):
     recording, findings = open_recording(tmp_path / "a.wav", Read(), None, []), Findings(1)
     findings.events = [Event("change", 0, 24_000, 24_000, 28_000, 9.0, {"state": 2, "previous_state": 1})]
     source = Source("a.wav", RATE, [""], None, None)
-    save_plot(tmp_path / "a.png", source, recording, Settings(RATE), findings, 9 * RATE, Read())
+    (tmp_path / "a.png").write_bytes(draw_png(source, recording, Settings(RATE), findings, 9 * RATE, Read()))
     first, second = (pixels_of(tmp_path / "a.png", colour) for colour in [(187, 223, 240), (255, 227, 163)])
     assert len(second) == pytest.approx(2 * len(first), rel=0.1)
 

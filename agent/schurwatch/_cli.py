@@ -20,6 +20,7 @@ from ._config import parse_with_config, suggestion
 from ._errors import UserError, complain
 
 _BUILT_IN = {"detect": "schurwatch._detect_command", "run": "schurwatch._run_command"}
+_EXTRAS = {"distributed": "dask", "matplotlib": "plot", "mpremote": "deploy", "mpy_cross": "deploy"}
 _FAILED, _MISUSED, _INTERRUPTED, _READER_LEFT = 1, 2, 130, 141
 
 
@@ -124,7 +125,7 @@ def _overview() -> str:
 
 
 def _advice_to_install(package: str) -> str:
-    extra = {"matplotlib": "plot", "mpremote": "deploy", "mpy_cross": "deploy"}.get(package, "host")
+    extra = _EXTRAS.get(package, "host")
     return f"this needs {package}, which is not installed; run: pip install 'schurwatch[{extra}]'"
 
 

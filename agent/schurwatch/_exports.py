@@ -44,6 +44,17 @@ class Export:
     def _start(self) -> None:
         pass
 
+    def show(self, part: Source | list[Event] | int) -> None:
+        """The same three steps as values: the source, lists of its events, and its length in frames."""
+        if isinstance(part, Source):
+            self._source = part
+            self.begin(part)
+        elif isinstance(part, int):
+            self.end(self._source, part)
+        else:
+            for event in part:
+                self.write(self._source, event)
+
     def begin(self, source: Source) -> None:
         pass
 

@@ -1,10 +1,7 @@
 """`detect --plot`: for each channel, the waveform, the spectrogram and the detector's statistic."""
 
-import warnings
-from pathlib import Path
-from typing import Any
+import io
 
-import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,44 +12,32 @@ from matplotlib.patches import Patch
 from schurwatch_core.event import Event
 from schurwatch_core.settings import Settings
 
-from ._errors import UserError, printable
+from ._errors import printable
 from ._exports import Source, plural
 from ._overview import Findings, Overview
+from ._plot_style import ALARM, INK, house_style
 from ._readers import Observer, Recording
 
-_INK, _ALARM, _THRESHOLD, _ABSENT = "#26435f", "#d62839", "#e08a00", "#d9d9d9"
+_THRESHOLD, _ABSENT = "#e08a00", "#d9d9d9"
 _STATE_COLOURS = ("#8ecae6", "#ffd166", "#95d5b2", "#cdb4db", "#f4a698", "#b5c99a", "#a3b3f5", "#ddb892")
 _MOST_STATES_IN_LEGEND = 8
-_STYLE: dict[Any, bool | int] = {
-    "text.parse_math": False,  # names of files and columns are not formulas
-    "text.usetex": False,
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-}
 
 
-def save_plot(
-    path: Path,
+def draw_png(
     source: Source,
     recording: Recording,
     settings: Settings,
     findings: Findings,
     frames: int,
     observer: Observer,
-) -> None:
+) -> bytes:
     """Read the recording again, now that its length is known, and draw it."""
     overview = Overview(recording, frames)
     if overview.channels < len(source.names):
         observer.note(f"the plot shows the first {overview.channels} of {len(source.names)} channels")
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _Picture(source, settings, findings, overview, frames, recording.is_text).figure
-        try:
-            figure.savefig(path, dpi=120, format="png")
-        except OSError as error:
-            raise UserError(f"cannot write {path}: {error.strerror}; give --plot another place") from None
+    with house_style(), io.BytesIO() as png:
+        _Picture(source, settings, findings, overview, frames, recording.is_text).figure.savefig(png, dpi=120)
+        return png.getvalue()
 
 
 class _Picture:
@@ -100,7 +85,7 @@ class _Picture:
         low, high = self._overview.low[:, channel], self._overview.high[:, channel]
         times = np.arange(len(low)) * self._end / len(low)
         # One line through each column's extremes serves for single samples and for millions.
-        axes.plot(np.repeat(times, 2), np.column_stack([low, high]).ravel(), color=_INK, linewidth=0.7)
+        axes.plot(np.repeat(times, 2), np.column_stack([low, high]).ravel(), color=INK, linewidth=0.7)
         axes.margins(y=0.15)
 
     def _draw_spectrogram(self, axes: Axes, channel: int, source: Source) -> None:
@@ -125,7 +110,7 @@ class _Picture:
     def _draw_statistic(self, axes: Axes, findings: Findings, channel: int, warm_up: int) -> None:
         samples, statistic, threshold = findings.curves(channel)
         times = samples * self._per_sample
-        (self._legend["statistic"],) = axes.plot(times, statistic, color=_INK, linewidth=0.7)
+        (self._legend["statistic"],) = axes.plot(times, statistic, color=INK, linewidth=0.7)
         (self._legend["threshold"],) = axes.plot(times, threshold, color=_THRESHOLD, linewidth=1.2)
         self._legend["warm-up or gap"] = axes.axvspan(
             0, warm_up * self._per_sample, color=_ABSENT, linewidth=0
@@ -157,9 +142,9 @@ class _Picture:
 
     def _draw_events(self, waveform: Axes, statistic: Axes, events: list[Event]) -> None:
         for kind, colour, marker in (
-            ("transient", _ALARM, "v"),
+            ("transient", ALARM, "v"),
             ("change", "black", "D"),
-            ("fault", _ALARM, "X"),
+            ("fault", ALARM, "X"),
         ):
             starts = [event.start * self._per_sample for event in events if event.kind == kind]
             if starts:
@@ -168,7 +153,7 @@ class _Picture:
                 place = waveform.get_xaxis_transform()
                 waveform.scatter(starts, [0.96] * len(starts), 22, colour, marker=marker, transform=place)
         for axes in (waveform, statistic):
-            for kind, colour, alpha in (("transient", _ALARM, 0.18), ("gap", _ABSENT, 1.0)):
+            for kind, colour, alpha in (("transient", ALARM, 0.18), ("gap", _ABSENT, 1.0)):
                 spans = [
                     (event.start * self._per_sample, (event.end - event.start) * self._per_sample)
                     for event in events

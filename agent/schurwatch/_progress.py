@@ -1,26 +1,21 @@
-"""What `detect` says on stderr while it reads one file."""
+"""A bar on stderr, if that is a terminal."""
 
 import sys
-from pathlib import PurePath
 
-from ._errors import complain, printable
+from ._errors import printable
 
-_QUIET_S = 1.0  # a file that is done sooner shows no bar
+_QUIET_S = 1.0  # work that is done sooner shows no bar
 
 
-class Progress:
-    """Notes, each once, and a bar if stderr is a terminal."""
-
-    def __init__(self, source: str) -> None:
-        self._source = source
-        self._said: set[str] = set()
+class ProgressBar:
+    def __init__(self, label: str) -> None:
         self._bar = None
         self._is_drawn = False
         if sys.stderr.isatty():
             from tqdm import tqdm
 
             self._bar = tqdm(
-                desc=printable(PurePath(source).name)[-40:],
+                desc=printable(label)[-40:],
                 total=1.0,
                 bar_format="{desc} {percentage:3.0f}% {bar} {remaining} left",
                 delay=_QUIET_S,
@@ -29,18 +24,12 @@ class Progress:
                 dynamic_ncols=True,
             )
 
-    def note(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self.hide()
-            complain(f"{self._source}: {message}")
-
-    def progress(self, fraction: float) -> None:
-        if self._bar is not None and self._bar.update(min(fraction, 1.0) - self._bar.n):
+    def move_to(self, fraction: float) -> None:
+        if self._bar is not None and self._bar.update(fraction - self._bar.n):
             self._is_drawn = True
 
     def hide(self) -> None:
-        """Clear the bar's line for other output. The next progress draws it again."""
+        """Clear the bar's line for other output. The next move draws it again."""
         if self._bar is not None and self._is_drawn:
             self._bar.clear()
             self._is_drawn = False

@@ -1,14 +1,13 @@
 """Find exactly where a window or a recording changed, into what, and how sure that is."""
 
 import argparse
+import io
 from dataclasses import replace
-from pathlib import Path
 
-from schurwatch._detect_command import _plot_path, _png
-from schurwatch._errors import UserError, complain
+from schurwatch._batch import Report, Task, add_batch_arguments, check_batch, run_batch
 from schurwatch._options import positive_number
 
-from ._refine.methods import FLAGS, METHODS, InputError, Options, checked_method
+from ._refine.methods import FLAGS, METHODS, Options, checked_method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,45 +18,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--rate", type=positive_number, metavar="HZ", help="where a table does not say")
     parser.add_argument("--format", choices=["table", "jsonl"], default="table", help="(default: table)")
-    parser.add_argument("--plot", type=_png, metavar="PNG", help="draw each fit")
     group = parser.add_argument_group("model")
     for name, keywords in FLAGS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **keywords)
+    add_batch_arguments(parser, "draw each fit")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.plot and not arguments.plot.parent.is_dir():
-        raise UserError(f"cannot write {arguments.plot}: there is no folder {arguments.plot.parent}")
+    check_batch(arguments)
     checked_method(arguments.method, Options(**{name: getattr(arguments, name) for name in FLAGS}))
-    if arguments.plot:
-        from ._refine import canvas  # noqa: F401 (a missing matplotlib should show before the work)
-
-    status = 0
-    for number, source in enumerate(arguments.files):
-        try:
-            _refine_file(source, arguments, _plot_path(arguments, number))
-        except InputError as error:
-            complain(f"{source}: {error}")
-            status = 1
-    return status
+    return run_batch(arguments, _work, print)
 
 
-def _refine_file(source: str, arguments: argparse.Namespace, picture: Path | None) -> None:
+def _work(task: Task, report: Report) -> None:
+    import scipy.linalg  # noqa: F401 (the limit below reaches only a BLAS that is loaded)
+    from threadpoolctl import threadpool_limits
+
     from ._refine.api import plot, refine
     from ._refine.files import read
     from ._refine.table import as_table
 
-    recording = read(source, column=arguments.column, rate=arguments.rate)
-    options = {name: getattr(arguments, name) for name in FLAGS}
-    result = refine(recording.samples, arguments.method, rate=recording.rate, **options)
+    options = task.options
+    recording = read(task.path, column=options.column, rate=options.rate)
+    model = {name: getattr(options, name) for name in FLAGS}
+    # Threads would compete with the other jobs, and their number would show in a sum's last digits.
+    with threadpool_limits(1):
+        result = refine(recording.samples, options.method, rate=recording.rate, **model)
     result = replace(
         result,
-        source=source,
+        source=task.source,
         notes=recording.notes + result.notes,
         parameters=result.parameters | ({"window": recording.window} if recording.window else {}),
     )
-    print(result.to_json() if arguments.format == "jsonl" else as_table(result), flush=True)
+    report.send(result.to_json() if options.format == "jsonl" else as_table(result))
     for note in result.notes:
-        complain(f"{source}: {note}")
-    if picture:
-        plot(result, recording.samples, picture)
+        report.note(note)
+    if options.plot:
+        plot(result, recording.samples, png := io.BytesIO())
+        report.picture(png.getvalue())

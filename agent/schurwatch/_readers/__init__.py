@@ -1,7 +1,8 @@
 """Recordings on disk, as blocks of samples in constant memory."""
 
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import UserError
@@ -10,14 +11,14 @@ from .lines import text_encoding
 from .recording import Observer, Recording
 from .table import Table
 
-__all__ = ["Observer", "Recording", "open_recording"]
+__all__ = ["Observer", "Recording", "blaming_the_file", "open_recording"]
 
 
 def open_recording(path: Path, observer: Observer, rate: float | None, columns: Sequence[str]) -> Recording:
     """Open audio or a table, told apart by content. `rate` and `columns` apply to tables."""
     status = path.stat()
     if stat.S_ISDIR(status.st_mode):
-        raise UserError(f"this is a folder; name the files in it, as in {path / '*.wav'}")
+        raise UserError(f"this is a folder; name the files in it, as in {Path(path.name) / '*.wav'}")
     if not stat.S_ISREG(status.st_mode):
         raise UserError("this is a pipe or a device; save it as a file, or give it to `schurwatch run`")
     with path.open("rb") as file:
@@ -32,3 +33,14 @@ def open_recording(path: Path, observer: Observer, rate: float | None, columns: 
     if columns:
         observer.note("--column is for tables; using every channel")
     return recording
+
+
+@contextmanager
+def blaming_the_file() -> Iterator[None]:
+    """Put reading inside this: a failure to read ends one file, where a failure to write ends the run."""
+    try:
+        yield
+    except OSError as error:
+        advice = "check the path" if isinstance(error, FileNotFoundError) else "check the file and its disk"
+        advice = "check who may read it" if isinstance(error, PermissionError) else advice
+        raise UserError(f"{(error.strerror or str(error)).lower()}; {advice}") from None

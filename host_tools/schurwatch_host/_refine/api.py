@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,11 +64,11 @@ def refine(
 def plot(
     result: Result,
     samples: ArrayLike,
-    path: str | os.PathLike[str] | None = None,
+    path: str | os.PathLike[str] | IO[bytes] | None = None,
     *,
     times: ArrayLike | None = None,
 ) -> "Figure":
-    """Draw a result over the samples that it came from, and save it if a path is given."""
+    """Draw a result over the samples that it came from, and save it if a path or a file is given."""
     from .canvas import render
 
     signal = prepare(samples, result.rate if times is None else None, times)

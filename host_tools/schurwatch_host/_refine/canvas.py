@@ -1,24 +1,24 @@
 """What the methods' figures share: the style, the title, the time axis and the marks of changes."""
 
 import os
-import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import IO, Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from schurwatch._errors import printable
 from schurwatch._exports import plural
-from schurwatch._plot import _STYLE
+from schurwatch._plot_style import ALARM, INK, house_style
 
 from .lags import spectrum
 from .result import Result
 from .signal import Floats, Signal
 
-INK, FAINT, ALARM = "#26435f", "#9aa8b5", "#d62839"
+__all__ = ["ALARM", "FAINT", "INK", "Canvas", "colour", "render"]
+
+FAINT = "#9aa8b5"
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5fb5", "#8c8c2a")
 _COLUMNS = 2000
 
@@ -92,10 +92,12 @@ class Canvas:
 
 
 def render(
-    draw: Callable[[Canvas], None], signal: Signal, result: Result, path: str | os.PathLike[str] | None
+    draw: Callable[[Canvas], None],
+    signal: Signal,
+    result: Result,
+    path: str | os.PathLike[str] | IO[bytes] | None,
 ) -> Figure:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with house_style():
         canvas = Canvas(signal, result)
         draw(canvas)
         name = f"{printable(result.source)[-70:]}: " if result.source else ""

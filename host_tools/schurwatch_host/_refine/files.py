@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from schurwatch import _readers
-from schurwatch._detect_file import _blaming_the_file
 from schurwatch._errors import UserError
 from schurwatch._readers.riff import inspect_riff
 
@@ -48,7 +47,7 @@ def read(
     `column` is a name, or the number of a column or channel from 1; the default is the first signal.
     """
     try:
-        with _blaming_the_file():
+        with _readers.blaming_the_file():
             return _read(Path(path), [] if column is None else [str(column)], rate)
     except UserError as error:
         raise InputError(str(error)) from None
