@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "Recording", "Result", "generate", "plot", "read", "refine"]
+__all__ = ["InputError", "Recording", "Result", "Site", "generate", "plot", "read", "refine"]
 
 if TYPE_CHECKING:
     from ._refine.api import plot, refine
@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from ._refine.methods import InputError
     from ._refine.regression.generate import generate
     from ._refine.result import Result
+    from ._site.site import Site
 else:
     _HOMES = {
         "InputError": "._refine.methods",
         "Recording": "._refine.files",
         "Result": "._refine.result",
+        "Site": "._site.site",
         "generate": "._refine.regression.generate",
         "plot": "._refine.api",
         "read": "._refine.files",

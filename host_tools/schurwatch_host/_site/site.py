@@ -1,0 +1,269 @@
+"""`Site`: the public way to read a host's folder, and to teach its nodes."""
+
+import json
+import os
+import re
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from sqlite3 import Connection, Row
+from typing import TextIO
+
+from schurwatch_core.settings import SettingError, Settings
+
+from .._refine.methods import InputError
+from . import events, exports, states
+from .config import next_config
+from .database import connect, now_us, writing
+from .payloads import Json, is_text, unix_us
+from .timeline import timeline
+
+Time = float | str | datetime
+
+_MOST_EVENTS = 10_000
+_MOST_BUCKETS = 2000
+_YEAR_10000_US = 253_402_300_800_000_000
+_DAY_US = 86_400_000_000
+
+
+class Site:
+    """The `--data` folder of `schurwatch host`. Any thread or process may use it while the host runs.
+
+    Results are ready for JSON, with times in seconds since 1970. A time is given likewise, or in
+    ISO 8601, or as a `datetime`; it is UTC unless it says otherwise. A bad argument raises `InputError`.
+    """
+
+    def __init__(self, data_dir: str | os.PathLike[str]) -> None:
+        self._folder = Path(data_dir).expanduser().absolute()
+        connect(self._folder).close()
+
+    def revision(self) -> int:
+        """A number that rises whenever anything has changed, and costs next to nothing to read."""
+        with self._reading() as db:
+            return int(db.execute("SELECT revision FROM site").fetchone()[0])
+
+    def summary(self) -> Json:
+        """Counts for the whole site, and the host's `trouble` with its broker or disk, if any."""
+        with self._reading() as db:
+            row = db.execute(
+                "SELECT (SELECT count(*) FROM nodes) AS nodes, "
+                "(SELECT coalesce(sum(events), 0) FROM totals) AS events, "
+                "(SELECT count(*) FROM windows WHERE verdict = 'waiting') AS backlog, dropped, workers, "
+                "window_bytes + page_count * page_size AS bytes, trouble, revision "
+                "FROM site, pragma_page_count, pragma_page_size"
+            ).fetchone()
+        summary = dict(row) | {"free_bytes": shutil.disk_usage(self._folder).free}
+        if summary["free_bytes"] < 1 << 20:  # the host could not have written this down
+            summary["trouble"] = "the disk is full, so nothing is being stored; free some room"
+        return summary
+
+    def dropped(self) -> list[Json]:
+        """The last hundred messages that were refused, newest first."""
+        with self._reading() as db:
+            query = "SELECT at_us / 1e6 AS at, topic, reason, bytes, excerpt FROM dropped ORDER BY key DESC"
+            return [dict(row) for row in db.execute(query)]
+
+    def nodes(self) -> list[Json]:
+        with self._reading() as db:
+            return [_described(db, row) for row in db.execute("SELECT * FROM nodes ORDER BY name")]
+
+    def node(self, node: str) -> Json | None:
+        with self._reading() as db:
+            return _described(db, row) if (row := _find(db, node)) else None
+
+    def events(
+        self,
+        node: str | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
+        kind: str | None = None,
+        limit: int = 100,
+        before: str | None = None,
+    ) -> list[Json]:
+        """The newest first. For the next page, give the last one's `cursor` as `before`."""
+        _require_whole(limit, _MOST_EVENTS, "limit")
+        (since_us, until_us), key = _span(since, until), 0
+        if before is not None:
+            if not (cursor := re.fullmatch(r"(\d{1,18})-(\d{1,18})", str(before))):
+                raise InputError("`before` must be an event's `cursor`")
+            until_us, key = min((until_us, 0), (int(cursor[1]), int(cursor[2])))
+        with self._reading() as db:
+            rows = events.search(
+                db, _word(node), since_us, until_us, _word(kind), before_key=key, limit=limit
+            )
+            return [events.described(db, row) for row in rows]
+
+    def event(self, node: str, id: str) -> Json | None:
+        """One event, with its `refined`."""
+        with self._reading() as db:
+            row = events.find(db, _word(node) or "", _word(id) or "")
+            return events.described(db, row, with_refined=True) if row else None
+
+    def window(self, node: str, id: str) -> Path | None:
+        """The event's WAV file, if the host has it."""
+        with self._reading() as db:
+            return self._window(db, node, id)
+
+    def states(self, node: str) -> list[Json]:
+        with self._reading() as db:
+            return states.listed(db, _known(db, node)["series"])
+
+    def timeline(
+        self, node: str, since: Time | None = None, until: Time | None = None, buckets: int = 240
+    ) -> Json:
+        """Counts, states and levels in about so many buckets of 10 s or more; by default, of the last day."""
+        _require_whole(buckets, _MOST_BUCKETS, "buckets")
+        until_us = now_us() if until is None else _microseconds(until)
+        since_us = until_us - _DAY_US if since is None else _microseconds(since)
+        if since_us >= until_us:
+            raise InputError("`since` must be before `until`")
+        with self._reading() as db:
+            return timeline(db, _known(db, node), since_us, until_us, buckets, now_us())
+
+    def export(
+        self,
+        out: TextIO,
+        format: str = "csv",
+        node: str | None = None,
+        since: Time | None = None,
+        until: Time | None = None,
+        kind: str | None = None,
+    ) -> int:
+        """Write events in order of time, as `csv` or `raven`. Returns how many."""
+        if format not in ("csv", "raven"):
+            raise InputError("the format must be csv or raven")
+        with self._reading() as db:
+            rows = events.search(db, _word(node), *_span(since, until), _word(kind))
+            found = (events.described(db, row, with_refined=True) for row in rows)
+            if format == "csv":
+                return exports.write_csv(out, found)
+            return exports.write_raven(out, found, lambda event: self._window(db, event["node"], event["id"]))
+
+    def name_state(self, node: str, state: int, name: str | None, channel: int = 0) -> None:
+        """None takes the name away."""
+        with self._teaching(node) as (db, row):
+            states.rename(db, row["series"], channel, state, name)
+
+    def merge_states(self, node: str, state: int, into: int | None, channel: int = 0) -> None:
+        """From now on `state` is reported as `into`. None undoes that."""
+        with self._teaching(node) as (db, row):
+            states.merge(db, row["series"], channel, state, into)
+
+    def set_false_alarms(self, node: str, per_hour: float | None) -> None:
+        """None goes back to the node's own setting."""
+        if isinstance(per_hour, bool) or not isinstance(per_hour, int | float | None):
+            raise InputError("false alarms per hour must be a number")
+        try:
+            Settings(1000, false_alarms=per_hour)
+        except (SettingError, OverflowError) as error:
+            raise InputError(str(error)) from None
+        with self._teaching(node) as (db, row):
+            db.execute("UPDATE nodes SET false_alarms = ? WHERE key = ?", (per_hour, row["key"]))
+
+    def _window(self, db: Connection, node: str, event_id: str) -> Path | None:
+        row = events.find(db, _word(node) or "", _word(event_id) or "")
+        return self._folder / row["path"] if row and row["path"] else None
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection]:
+        with closing(connect(self._folder)) as db:
+            db.execute("BEGIN")
+            yield db
+
+    @contextmanager
+    def _teaching(self, node: str) -> Iterator[tuple[Connection, Row]]:
+        """The running host sees the edit, refits the states and publishes the config."""
+        try:
+            with closing(connect(self._folder)) as db, writing(db):
+                row = _known(db, node)
+                yield db, row
+                next_config(db, row["key"])  # refuses what the node has no room for
+                db.execute("UPDATE nodes SET edits = edits + 1 WHERE key = ?", (row["key"],))
+        except sqlite3.OperationalError as error:
+            raise InputError(f"cannot write to {self._folder}: {error}; check the disk") from None
+
+
+def _word(text: str | None) -> str | None:
+    """Whatever could not have been stored matches nothing."""
+    return text if text is None or is_text(text, 128) else ""
+
+
+def _find(db: Connection, node: str) -> Row | None:
+    row: Row | None = db.execute("SELECT * FROM nodes WHERE name = ?", (_word(node),)).fetchone()
+    return row
+
+
+def _known(db: Connection, node: str) -> Row:
+    if not (row := _find(db, node)):
+        raise InputError(f"the host has heard of no node {str(node)[:80]!r}; check the name")
+    return row
+
+
+def _described(db: Connection, node: Row) -> Json:
+    key, health = node["key"], json.loads(node["health"] or "null")
+    windows = dict(db.execute("SELECT window, events FROM totals WHERE node = ?", (key,)).fetchall())
+    holes = dict(
+        db.execute(
+            "SELECT lost, total(last - first + 1) FROM series JOIN holes ON series = key WHERE node = ? "
+            "GROUP BY lost",
+            (key,),
+        ).fetchall()
+    )
+    last = next(events.search(db, node["name"], 0, _YEAR_10000_US, None, limit=1), None)
+    reported = (health or {}).get("config") or {}
+    return {
+        "node": node["name"],
+        "status": node["status"],
+        "seen_at": node["seen_us"] / 1e6,
+        "health": health,
+        "health_at": node["health_us"] and node["health_us"] / 1e6,
+        "channels": [_channel(db, node, number, health) for number in range(node["channels"])],
+        "last_event": last and events.described(db, last),
+        "events": sum(windows.values()),
+        "missing": {"events": int(holes.get(0, 0)), "windows": windows.get("awaited", 0)},
+        "lost": {"events": int(holes.get(1, 0)), "windows": windows.get("lost", 0)},
+        "false_alarms": node["false_alarms"],
+        "config": {
+            "version": node["config_version"],
+            "in_force": reported.get("version"),
+            "refused": reported.get("refused"),
+            "pending": node["edits"] > node["edits_taught"]
+            or node["config_version"] not in (0, reported.get("version")),
+        },
+    }
+
+
+def _channel(db: Connection, node: Row, number: int, health: Json | None) -> Json:
+    visit = db.execute(
+        "SELECT * FROM visits WHERE node = ? AND channel = ? AND state ORDER BY at_us DESC LIMIT 1",
+        (node["key"], number),
+    ).fetchone()
+    state, name = states.shown_as(db, visit["series"], number, visit["state"]) if visit else (None, None)
+    reported = ((health or {}).get("channels") or [])[number : number + 1]
+    return {
+        "channel": number,
+        "state": state,
+        "name": name,
+        "since": visit and visit["at_us"] / 1e6,
+        "level_db": reported[0].get("level_db") if reported else None,
+    }
+
+
+def _require_whole(number: int, most: int, name: str) -> None:
+    if type(number) is not int or not 1 <= number <= most:
+        raise InputError(f"`{name}` must be a whole number from 1 to {most:,}")
+
+
+def _span(since: Time | None, until: Time | None) -> tuple[int, int]:
+    return _microseconds(since or 0), _YEAR_10000_US if until is None else _microseconds(until)
+
+
+def _microseconds(time: Time) -> int:
+    try:
+        moment = unix_us(time) if isinstance(time, str | datetime) else round(time * 1e6)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError("a time must be seconds since 1970, or such as 2026-03-02T02:14:07Z") from None
+    return min(max(moment, 0), _YEAR_10000_US)

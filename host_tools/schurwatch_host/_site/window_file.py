@@ -1,0 +1,84 @@
+"""A node's window: a WAV file that carries its own event."""
+
+import re
+import struct
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from schurwatch_core.settings import MAX_RATE
+
+from .payloads import Json, Malformed, check_size, read_event
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+_FIELD = re.compile(rb"^Schurwatch\|([^:\n]+):(.*)$", re.MULTILINE)
+_MOST_CHUNKS = 16
+
+
+@dataclass(frozen=True)
+class Window:
+    event: Json
+    event_text: str
+    rate: float
+    first_sample: int
+    width: int
+    data: memoryview
+
+    def __len__(self) -> int:
+        return len(self.data) // self.width
+
+    @property
+    def onset(self) -> int:
+        """The node's estimate, as an index."""
+        return int(self.event["start_sample"]) - self.first_sample
+
+    @property
+    def event_samples(self) -> int:
+        """How long the event lasts."""
+        return max(1, round(float(self.event["end_s"] - self.event["start_s"]) * self.rate))
+
+    def counts(self) -> "NDArray[np.int32]":
+        import numpy as np
+
+        words = np.zeros((len(self), 4), np.uint8)
+        words[:, 4 - self.width :] = np.frombuffer(self.data, np.uint8).reshape(-1, self.width)
+        return np.asarray(words.view("<i4")[:, 0] >> 8 * (4 - self.width), np.int32)
+
+
+def read_window(payload: bytes, node: str) -> Window:
+    """Raises `Malformed`."""
+    check_size(payload, "windows")
+    chunks = _chunks(payload)
+    try:
+        encoding, channels, _, _, width, bits = struct.unpack_from("<HHIIHH", chunks[b"fmt "])
+        data = chunks[b"data"]
+    except (KeyError, struct.error):
+        raise Malformed("it is not a whole WAV file") from None
+    if (encoding, channels) != (1, 1) or (width, bits) not in ((2, 16), (3, 24)) or len(data) % width:
+        raise Malformed("it is not mono PCM of 16 or 24 bits")
+    fields = dict(_FIELD.findall(chunks.get(b"guan", b"")))
+    try:
+        rate, first, text = float(fields[b"Rate"]), int(fields[b"First Sample"]), fields[b"Event"].strip()
+        if int(fields[b"Version"]) != 1 or not 1 <= rate <= MAX_RATE or abs(first) > 1 << 53:
+            raise ValueError
+    except (KeyError, ValueError):
+        raise Malformed("its GUANO metadata is missing, or not of version 1") from None
+    try:
+        event = read_event(text, node)
+    except Malformed as error:
+        raise Malformed(f"the event in it is bad: {error}") from None
+    return Window(event, text.decode(), rate, first, width, data)
+
+
+def _chunks(payload: bytes) -> dict[bytes, memoryview]:
+    chunks: dict[bytes, memoryview] = {}
+    at = 12 if payload[:4] == b"RIFF" and payload[8:12] == b"WAVE" else len(payload)
+    for _ in range(_MOST_CHUNKS):
+        end = at + 8 + int.from_bytes(payload[at + 4 : at + 8], "little")
+        if end > len(payload):
+            break
+        chunks.setdefault(payload[at : at + 4], memoryview(payload)[at + 8 : end])
+        at = end + end % 2
+    return chunks
