@@ -3,8 +3,14 @@
 from contextlib import ExitStack, closing
 
 import pytest
+from hypothesis import settings
 
 from rig import AgentProcess, Mosquitto, SerialLine, Subscriber
+
+# `--hypothesis-profile long` is for an occasional deep search.
+settings.register_profile("quick", derandomize=True, database=None, deadline=None)
+settings.register_profile("long", max_examples=5000, derandomize=False, database=None, deadline=None)
+settings.load_profile("quick")
 
 
 @pytest.fixture

@@ -113,7 +113,7 @@ def test_health_names_what_is_wrong(tmp_path, ending, seconds_sent, busy, gain, 
     health, receiver = Health(node, outbox, True), Receiver(node, "s16le", 1, False)
     for interval, counts in enumerate([knocks(1), knocks(seconds_sent) * gain], 1):
         receiver.feed(as_pcm(counts.clip(-32768, 32767)))
-        node.clock.set(interval * INTERVAL_US, None)
+        node.clock.set(interval * INTERVAL_US, NOON_US)
         health.busy_us = int(busy * INTERVAL_US)
         report = json.loads(health.report(receiver.rejected))
     assert list(report["warnings"]) == warnings

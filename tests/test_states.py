@@ -31,8 +31,9 @@ def test_a_change_of_level_is_one_change_and_no_transient(gain):
     assert starts_s(events, "change") == pytest.approx([10], abs=0.07)
 
 
-def test_a_machine_that_stops_dead_and_starts_again():
-    assert moves(detect(np.r_[white(3), np.zeros(3 * RATE), white(3, seed=1)])) == [
+@pytest.mark.parametrize("rms", [0.17, 0.3])
+def test_a_machine_that_stops_down_to_the_last_bit_and_starts_again(rms):
+    assert moves(detect(np.r_[white(3), white(3, rms), white(3, seed=1)])) == [
         (1, 2, True),
         (2, 1, False),
     ]

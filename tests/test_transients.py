@@ -83,8 +83,10 @@ STARTS = {
 
 @pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("start", STARTS)
-def test_start_up_and_dull_input_give_no_event(start, profile):
-    assert as_tuples(detect(STARTS[start](), profile=profile)) == []
+def test_start_up_and_dull_input_give_no_event_but_a_fault(start, profile):
+    fault = {"zeros": "zeros", "a constant": "stuck", "full scale": "clipping"}.get(start)
+    expected = [{"fault": fault, "active": True}] if fault and profile != "seismic" else []  # 20 s frames
+    assert [event.details for event in detect(STARTS[start](), profile=profile)] == expected
 
 
 @pytest.mark.parametrize("before", ["zeros", "a constant", "one count either way", "full scale"])

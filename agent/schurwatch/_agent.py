@@ -8,17 +8,25 @@ from schurwatch_core.bank_file import BankFile
 from schurwatch_core.health import Health
 from schurwatch_core.node import Node
 from schurwatch_core.outbox import Outbox
+from schurwatch_core.postbox import Postbox
+from schurwatch_core.series import series_of
 from schurwatch_core.settings import Settings
 
 from ._broker import Broker, Trouble
 from ._byte_input import CAPACITY
+from ._data_folder import DataFolder
 from ._errors import UserError, complain
+from ._systemd import Supervisor
 from ._uplink import Uplink
+from ._wall_clock import WallClock
 
 if TYPE_CHECKING:
     from schurwatch_core.decoder import Sink
     from schurwatch_core.window import Pieces
 
+_EVENT_JOURNAL_BYTES = 32 << 20
+_WINDOW_JOURNAL_BYTES = 256 << 20
+_LARGEST_CONFIG = 256 << 10
 _PAUSE_S = 0.02
 _BACKLOG_TO_PAUSE = 200
 _HEAD_START_S = 30.0
@@ -55,19 +63,24 @@ class Agent:
         source: Input,
         settings: Settings,
         name: str,
-        outbox: Outbox,
-        bank_file: BankFile,
+        folder: DataFolder,
         broker: Broker,
+        discovery_prefix: str | None,
+        wall_clock: WallClock,
     ) -> None:
         self._input = source
-        self._outbox = outbox
-        self._uplink = Uplink(broker, name, outbox)
-        self._node = Node(
-            name, secrets.token_hex(8), settings, outbox.last_seq, self._send, CAPACITY, bank_file=bank_file
-        )
+        self._wall_clock = wall_clock
+        self._supervisor = Supervisor()
+        self._outbox = outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
+        outbox.failure = folder.failure
+        stream, states = secrets.token_hex(8), BankFile(folder, settings)
+        self._node = Node(name, stream, settings, outbox.last_seq, self._send, CAPACITY, bank_file=states)
+        self._node.series = series_of(folder, outbox, stream)
+        self._postbox = Postbox(self._node, outbox, folder, _LARGEST_CONFIG, discovery_prefix)
+        self._uplink = Uplink(broker, name, outbox, self._postbox)
         self._began_s = time.monotonic()
         self._set_clock(self._began_s)
-        self._health = Health(self._node, outbox, source.live)
+        self._health = Health(self._node, outbox, source.live, self._postbox)
         self._first_seq = outbox.last_seq
         self._stopping = False
         self._told: Trouble | None = None
@@ -81,6 +94,7 @@ class Agent:
         self._input.open(self._node.settings)
         self._report_health()
         self._uplink.start()
+        self._supervisor.ready()
         try:
             if self._input.live:
                 complain(f"listening to {self._input.name}")
@@ -110,6 +124,8 @@ class Agent:
                     f"{_counted(node.channels, 'channel')} of {source.encoding} at {source.rate:g} Hz; "
                     f"events go to schurwatch/{node.name}/events on {self._uplink.broker}"
                 )
+            if source.live and not source.ended:
+                node.check_silence()
             if self._health.is_due():
                 self._report_health()
 
@@ -126,6 +142,11 @@ class Agent:
         uplink, trouble = self._uplink, self._uplink.trouble
         if uplink.crash:
             raise uplink.crash
+        self._supervisor.alive()
+        with uplink.lock:
+            self._postbox.apply_config()
+        if self._postbox.has_rival():  # health says it, and the losses would fill the log
+            return
         if trouble and not uplink.ever_connected and (trouble.mistake or not self._input.live):
             raise UserError(trouble.message)
         if trouble and trouble != self._told:
@@ -172,7 +193,8 @@ class Agent:
 
     def _set_clock(self, arrived_s: float) -> None:
         unix_s = time.time() - time.monotonic() + arrived_s
-        self._node.clock.set(round(arrived_s * 1e6), round(unix_s * 1e6) if self._input.live else None)
+        is_known = self._input.live and self._wall_clock.is_trusted()
+        self._node.clock.set(round(arrived_s * 1e6), round(unix_s * 1e6) if is_known else None)
 
     def _report_health(self) -> None:
         known = self._health.warnings

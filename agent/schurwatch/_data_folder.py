@@ -1,5 +1,6 @@
 """The folder where a node keeps what must outlive it: the journal's storage, on a disk."""
 
+import errno
 import fcntl
 import os
 from collections.abc import Iterable
@@ -7,37 +8,55 @@ from pathlib import Path
 
 from ._errors import UserError
 
+_DISK_FAULTS = (errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EIO)
+
 
 def default_data_path(node: str) -> Path:
     base = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
     return Path(base, "schurwatch", node)
 
 
+def _lock(descriptor: int) -> bool:
+    """False if another process holds it."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
 class DataFolder:
-    """Held by one agent at a time. The lock goes with the process, however that ends."""
+    """Held by one agent at a time. The lock goes with the process, however that ends.
+
+    A disk that is full or read-only does not stop a node: `failure` holds the error that it gave at first.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.failure: OSError | None = None
+        self._locks: list[int] = []
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(path / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+            self._locks.append(os.open(path, os.O_RDONLY))
+            self._locks.append(os.open(path / "lock", os.O_RDWR | os.O_CREAT, 0o600))
         except OSError as error:
-            raise UserError(
-                f"cannot keep the journal in {path}: {error.strerror}; give --data a writable folder"
-            ) from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            if not self._locks and error.errno not in _DISK_FAULTS:
+                raise UserError(
+                    f"cannot keep the journal in {path}: {error.strerror}; give --data a writable folder"
+                ) from None
+            self.failure = error
+        # The folder's own lock needs no write. The file's is the one that network disks honour.
+        if not all(_lock(descriptor) for descriptor in self._locks):
             self.close()
-            raise UserError(
-                f"another agent is using {path}; stop it, or give another --node or --data"
-            ) from None
+            raise UserError(f"another agent is using {path}; stop it, or give another --node or --data")
 
     def close(self) -> None:
-        os.close(self._lock)
+        while self._locks:
+            os.close(self._locks.pop())
 
     def sizes(self) -> dict[str, int]:
-        return {file.name: file.stat().st_size for file in self.path.iterdir() if file.is_file()}
+        files = self.path.iterdir() if self.path.is_dir() else ()
+        return {file.name: file.stat().st_size for file in files if file.is_file()}
 
     def read(self, name: str, at: int, size: int) -> bytes:
         try:
@@ -47,6 +66,8 @@ class DataFolder:
             return b""
 
     def append(self, name: str, pieces: Iterable[bytes | memoryview], durable: bool) -> None:
+        if not self.path.is_dir():  # there was no room for it, or someone has removed it
+            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         with open(self.path / name, "ab") as file:
             is_new = not file.tell()
             file.writelines(pieces)

@@ -18,8 +18,6 @@ from ._options import add_detector_arguments, settings_from
 if TYPE_CHECKING:
     from ._agent import Input
 
-_EVENT_JOURNAL_BYTES = 32 << 20
-_WINDOW_JOURNAL_BYTES = 256 << 20
 _FASTEST_BAUD = 100_000_000
 
 
@@ -52,6 +50,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where it keeps its journal and states (default: ~/.local/state/schurwatch/NAME)",
     )
+    group.add_argument(
+        "--home-assistant",
+        metavar="PREFIX|off",
+        default="homeassistant",
+        help="Home Assistant's discovery prefix (default: homeassistant)",
+    )
+    group.add_argument(
+        "--clock",
+        choices=["auto", "trust"],
+        default="auto",
+        help="trust: believe a clock that neither NTP nor a battery has set (default: auto)",
+    )
     add_detector_arguments(parser)
 
 
@@ -63,23 +73,23 @@ def run(arguments: argparse.Namespace) -> int:
     if not 1 <= arguments.baud <= _FASTEST_BAUD:
         raise UserError(f"--baud cannot be {arguments.baud}; give the sensor's speed, such as 115200")
 
-    from schurwatch_core.bank_file import BankFile
+    from schurwatch_core.discovery import check_prefix
     from schurwatch_core.journal import JournalError
-    from schurwatch_core.outbox import Outbox
 
     from ._agent import Agent
     from ._data_folder import DataFolder, default_data_path
+    from ._wall_clock import WallClock
     from ._warm_up import warm_up, without_lapack
 
+    prefix, wall_clock = check_prefix(arguments.home_assistant), WallClock(arguments.clock == "trust")
     with without_lapack(), contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(_input_from(arguments)))
         settings = settings_from(arguments, source.rate)
         path = Path(arguments.data).expanduser() if arguments.data else default_data_path(name)
         folder = stack.enter_context(contextlib.closing(DataFolder(path)))
         try:
-            outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
             warm_up(settings, (lambda: None) if source.live else broker.check_reachable)
-            agent = Agent(source, settings, name, outbox, BankFile(folder, settings), broker)
+            agent = Agent(source, settings, name, folder, broker, prefix, wall_clock)
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, lambda *_: agent.stop()))
             agent.run()

@@ -8,28 +8,30 @@ import random
 import threading
 import time
 
-from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
-from schurwatch_core.messages import OFFLINE, ONLINE, topic
-from schurwatch_core.outbox import KEEP_ALIVE_S, Outbox, retry_delay_ms
+from schurwatch_core.messages import OFFLINE, topic
+from schurwatch_core.outbox import KEEP_ALIVE_S, Outbox
+from schurwatch_core.postbox import Postbox
 
 from ._broker import Broker, Trouble
 
 _POLL_S = 0.02
 _ANSWER_S = 10.0
 _FAREWELL_S = 2.0
-_MARK_EVERY_S = 5.0
+_MARK_EVERY_S = 0.5
 _STEADY_S = 10.0
+_MOST_IN_FLIGHT = 19  # paho queues from the 20th on
 
 
 class Uplink(threading.Thread):
-    """Hold `lock` to use the outbox. The other public attributes are for the sampling thread to read."""
+    """Hold `lock` to use the outbox or the postbox. The other public attributes are for anyone to read."""
 
-    def __init__(self, broker: Broker, node: str, outbox: Outbox) -> None:
+    def __init__(self, broker: Broker, node: str, outbox: Outbox, postbox: Postbox) -> None:
         super().__init__(name="uplink", daemon=True)
         self.broker = broker
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()
         self.connected = False
         self.ever_connected = False
         self.failures = 0
@@ -37,6 +39,7 @@ class Uplink(threading.Thread):
         self.crash: Exception | None = None
         self._node = node
         self._outbox = outbox
+        self._postbox = postbox
         self._health: str | None = None
         self._closing = False
         self._wake = threading.Event()
@@ -67,7 +70,7 @@ class Uplink(threading.Thread):
                 with self.lock:
                     self._outbox.connection_lost()
                 if not self._closing:
-                    self._wake.wait(retry_delay_ms(setbacks, random.getrandbits(8)) / 1000)
+                    self._wake.wait(self._postbox.retry_delay_ms(setbacks, random.getrandbits(8)) / 1000)
                     self._wake.clear()
         except Exception as error:
             self.crash = error
@@ -96,7 +99,6 @@ class Uplink(threading.Thread):
 
             self.trouble = None
             self.connected = self.ever_connected = True
-            client.publish(status, ONLINE, qos=1, retain=True)
             if not self._carry(client):
                 return Trouble(f"lost the broker at {broker}; check it and the network")
             _finish(client, client.publish(status, OFFLINE, qos=1, retain=True))
@@ -109,33 +111,53 @@ class Uplink(threading.Thread):
         """Send until told to close; or until the connection fails, and then return False."""
         acknowledged: list[int] = []
         client.on_publish = lambda _client, _data, mid, _reason, _properties: acknowledged.append(mid)
-        in_flight: dict[int, tuple[str, int]] = {}
-        health_sent, marked_at = None, time.monotonic()
+        heard: list[MQTTMessage] = []
+        client.on_message = lambda _client, _data, message: heard.append(message)
+        with self.lock:
+            self._postbox.connected()
+        client.subscribe([(name, 1) for name in self._postbox.topics])
+        in_flight: dict[int, tuple[str, int] | None] = {}
+        health_sent = None
+        marked_at = answered_at = time.monotonic()
         while True:
             closing, health = self._closing, self._health
+            if not closing:
+                self._send_next(client, in_flight)
             if health is not health_sent:
                 client.publish(topic(self._node, "health"), health)
                 health_sent = health
             if closing:
                 return True
-            while True:
-                with self.lock:
-                    message = self._outbox.take()
-                if message is None:
-                    break
-                leaf, seq, payload = message
-                in_flight[client.publish(topic(self._node, leaf), payload, qos=1).mid] = leaf, seq
-            is_alive = _pump(client)
+            is_alive, now = _pump(client), time.monotonic()
+            # On a slow link, a window may be long on its way.
+            if acknowledged or not in_flight or client.want_write():
+                answered_at = now
             with self.lock:
                 for mid in acknowledged:
-                    if mid in in_flight:
-                        self._outbox.acknowledge(*in_flight.pop(mid))
+                    if sent := in_flight.pop(mid, None):
+                        self._outbox.acknowledge(*sent)
+                for message in heard:
+                    self._postbox.receive(message.topic, bytes(message.payload))
                 acknowledged.clear()
-                if time.monotonic() - marked_at > _MARK_EVERY_S:
+                heard.clear()
+                if now - marked_at > _MARK_EVERY_S:
                     self._outbox.save_marks()
-                    marked_at = time.monotonic()
-            if not is_alive:
+                    marked_at = now
+            if not is_alive or now - answered_at > 2 * KEEP_ALIVE_S:
                 return False
+
+    def _send_next(self, client: Client, in_flight: dict[int, tuple[str, int] | None]) -> None:
+        while len(in_flight) < _MOST_IN_FLIGHT:
+            with self.lock:
+                notice = self._postbox.take()
+                message = None if notice else self._outbox.take()
+            if notice:
+                in_flight[client.publish(*notice, qos=1, retain=True).mid] = None
+            elif message:
+                leaf, seq, payload = message
+                in_flight[client.publish(topic(self._node, leaf), payload, qos=1).mid] = leaf, seq
+            else:
+                return
 
 
 def _pump(client: Client) -> bool:

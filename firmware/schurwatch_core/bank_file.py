@@ -25,7 +25,7 @@ VERSION = 1
 _LARGEST = 1 << 22
 
 
-def _analysis(settings: Settings) -> list[int]:
+def analysis_of(settings: Settings) -> list[int]:
     frame = settings.frame_blocks * settings.block
     return [round(settings.rate), settings.halvings, settings.block, frame, settings.state_order]
 
@@ -53,10 +53,10 @@ def _within(value: "Any", low: float, high: float) -> "Any":
     return value
 
 
-def _read_model(saved: "Any", order: int) -> Stretch:
-    correlation = [_within(float(value), -2, 2) for value in saved["correlation"]]
-    _within(len(correlation), order + 1, order + 1)
-    _within(correlation[0], 0.5, 2)
+def read_model(saved: "Any", order: int) -> Stretch:
+    _within(len(saved["correlation"]), order + 1, order + 1)
+    power = _within(saved["correlation"][0], 0.5, 2)
+    correlation = [float(_within(value, -power, power)) for value in saved["correlation"]]
     return Stretch(vector(correlation), _within(float(saved["level"]), -64, 64))
 
 
@@ -65,12 +65,12 @@ def _read_states(saved: "Any", bank: Bank, order: int) -> list[State]:
     for item in saved["states"]:
         number = _within(int(item["id"]), 1, int(saved["next_id"]) - 1)
         frames = _within(int(item["frames"]), 1, 1e15)
-        state = State(number, _read_model(item["model"], order), frames, bank.limits)
+        state = State(number, read_model(item["model"], order), frames, bank.limits)
         state.name = None if item["name"] is None else str(item["name"])
         state.left_at = _within(int(item["left_at"]), 0, int(saved["clock"]))
         state.usual_excess = _within(float(item["usual_excess"]), 0, 100)
         state.usual_square_offset = _within(float(item["usual_square_offset"]), 0, 1e4)
-        state.origin = None if item["origin"] is None else _read_model(item["origin"], order)
+        state.origin = None if item["origin"] is None else read_model(item["origin"], order)
         states.append(state)
     return states
 
@@ -117,7 +117,9 @@ class BankFile:
         self._text, self._saved = b"", None
 
     def _fill(self, banks: list[Bank]) -> str | None:
-        if self._saved["analysis"] != _analysis(self._settings) or len(self._saved["channels"]) != len(banks):
+        if self._saved["analysis"] != analysis_of(self._settings) or len(self._saved["channels"]) != len(
+            banks
+        ):
             return "was learned with another rate, band, profile or number of channels"
         for bank, saved in zip(banks, self._saved["channels"]):
             bank.next_id, bank.clock = int(saved["next_id"]), int(saved["clock"])
@@ -131,7 +133,7 @@ class BankFile:
 
     def _pieces(self, banks: list[Bank]) -> "Iterator[bytes]":
         """One state at a time, for a board has no room for the whole text."""
-        head = json.dumps({"version": VERSION, "analysis": _analysis(self._settings)})
+        head = json.dumps({"version": VERSION, "analysis": analysis_of(self._settings)})
         yield head[:-1].encode() + b', "channels": ['
         for bank in banks:
             current = bank.current and bank.current.id

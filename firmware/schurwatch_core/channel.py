@@ -8,13 +8,15 @@ from .autoregression import peak_frequencies
 from .background import forget, new_background, set_margin
 from .bank import Bank
 from .cells import Cells
-from .competition import WINDOW_FRAMES, Competition
+from .competition import WINDOW_FRAMES, Change, Competition
 from .event import Event
+from .faults import Faults
 from .frames import Frame
 from .intake import break_intake, new_intake
 from .knocks import Knocks
 from .lags import drop_frame, new_lags, take_frame
 from .lattice import new_lattice
+from .probes import probe
 from .settings import Settings
 from .sizes import LOOK_BACK_FRAMES, history_for
 from .state import Limits
@@ -23,6 +25,7 @@ from .viper import ptr32
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     Trace = Callable[[int, int, float, float], None]
 
@@ -45,21 +48,15 @@ class Channel:
         self._index = index
         self._trace = trace
         block, order = settings.block, settings.order
-        cells = self._cells = Cells(settings)
+        cells = Cells(settings)
         self._plan = pipeline.new_plan(
             block, order, settings.statistic == "ratio", cells.tonal, trace is not None
         )
         self._intake = new_intake(block, history_for(order), settings.halvings)
         self._lags = new_lags(block, settings.state_order, settings.frame_blocks)
-        self._background = new_background(
-            settings.block_bits,
-            settings.memory_bits,
-            settings.warm_blocks,
-            settings.halvings,
-            cells.doubt_q16,
-        )
-        own = (self._plan, self._intake, self._lags, new_lattice(block, order), self._background)
-        self._arrays = own + (cells.front_end, cells.page, cells.episode) + tuple(scratch)
+        self._lattice = new_lattice(block, order)
+        self._scratch = scratch
+        self._listen_with(cells)
 
         times = settings.times
         frame = settings.frame_blocks * block
@@ -67,7 +64,7 @@ class Channel:
         chance_excess = settings.state_order / (WINDOW_FRAMES * frame)
         self.bank = Bank(Limits(times.least_excess, times.least_change_db / _DB_PER_DOUBLING, chance_excess))
         self._competition = Competition(self.bank)
-        self._knocks = Knocks(cells.rare_height) if times.knocks_are_state else None
+        self._faults = Faults(index, self._frame_samples, settings.rate)
         self._held: list[Event] = []
         self._level: float | None = None
         self._has_settled = False
@@ -75,11 +72,34 @@ class Channel:
         self._sound_began: int | None = None
         self._sound_resumes_by = 0
 
+    def _listen_with(self, cells: Cells) -> None:
+        settings = self._settings
+        self._cells = cells
+        self._background = new_background(
+            settings.block_bits,
+            settings.memory_bits,
+            settings.warm_blocks,
+            settings.halvings,
+            cells.doubt_q16,
+        )
+        own = (self._plan, self._intake, self._lags, self._lattice, self._background)
+        self._arrays = own + (cells.front_end, cells.page, cells.episode) + tuple(self._scratch)
+        self._knocks = Knocks(cells.rare_height) if settings.times.knocks_are_state else None
+
+    def retune(self, now: int, events: list[Event]) -> None:
+        """New thresholds, and a warm-up for them. The states go on."""
+        cells = Cells(self._settings)
+        self._end_transient(now, events)
+        self._listen_with(cells)
+
     def feed(self, counts: ptr32, frames: int, stride: int, position: int, events: list[Event]) -> None:
         done = 0
         while done < frames:
-            news = pipeline.advance(counts, done * stride + self._index, frames - done, stride, *self._arrays)
-            done += self._plan[pipeline.TAKEN]
+            at = done * stride + self._index
+            news = pipeline.advance(counts, at, frames - done, stride, *self._arrays)
+            taken = self._plan[pipeline.TAKEN]
+            probe(self._faults.probes, counts, at, taken, stride)
+            done += taken
             now = position + done
             if self._trace and news:
                 height = page.block_height(self._cells.page) if news & pipeline.WARM else 0.0
@@ -117,7 +137,18 @@ class Channel:
     def health(self) -> dict[str, object]:
         state = self.bank.current
         level_db = None if self._level is None else round(self._level * _DB_PER_DOUBLING, 1)
-        return {"level_db": level_db, "state": state and state.id, "state_summary": self._summary()}
+        return {
+            "level_db": level_db,
+            "state": state and self.bank.label(state.id)[0],
+            "state_summary": self._summary(),
+            "fault": self._faults.active,
+        }
+
+    def _named(self, details: dict[str, object]) -> dict[str, object]:
+        name = self.bank.current and self.bank.label(self.bank.current.id)[1]
+        if name:
+            details["state_name"] = name
+        return details
 
     def _summary(self) -> dict[str, object] | None:
         state, rate = self.bank.current, self._settings.working_rate
@@ -125,7 +156,7 @@ class Channel:
             return None
         peaks = peak_frequencies(state.weights.tolist(), 3)
         return {
-            "name": state.name,
+            "name": self.bank.label(state.id)[1],
             "level_db": round(state.level * _DB_PER_DOUBLING, 1),
             "frequencies_hz": [float(f"{rate * round(peak, 4):.3g}") for peak in peaks],
             "seconds": round(state.frames * self._frame_samples / self._settings.rate),
@@ -150,35 +181,55 @@ class Channel:
         start, end = (block_end - (ago << self._settings.halvings) for ago in span)
         if self._sound_began is not None and start <= self._sound_resumes_by:
             return self._sound_began
-        transient = Event("transient", self._index, start, end, now, round(score, 2))
+        transient = Event("transient", self._index, start, end, now, round(score, 2), self._named({}))
         if self._knocks:
             self._knocks.note_transient(max(heights))
-        (self._held if self._knocks else events).append(transient)
+        must_wait = self._knocks or self._held or self._faults.may_have_edge()
+        (self._held if must_wait else events).append(transient)
         return start
 
     def _end_frame(self, news: int, now: int, events: list[Event]) -> None:
         correlation, self._level = take_frame(self._lags)
         if self._knocks:
             self._follow_knocks(self._knocks, news)
+        for fault in self._faults.end_frame(now):
+            self._begin_or_end(fault, now, events)
         # A sensor's first moments may be silence or a pop, which would make a poor first state.
         self._has_settled = self._has_settled or bool(news & pipeline.SETTLED)
-        if not self._has_settled:
-            return
         settings = self._settings
         # The lag products trail the lattice by half a block, on average.
         end = now - settings.filter_delay - (settings.block << settings.halvings) // 2
-        change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
-        if self._knocks:
-            if change and not change.details["drift"]:
-                self._drop_transients_from(change.start - self._frame_samples, now)
-            if self._held:
-                patience = LOOK_BACK_FRAMES - 1 if self._competition.doubt else WINDOW_FRAMES
-                self._release(end - patience * self._frame_samples, now, events)
+        change = None
+        if self._has_settled and self._faults.is_sound:
+            change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
+        if self._knocks and change and change.is_abrupt:
+            self._drop_transients_from(change.start - self._frame_samples, now)
+        if self._held and not self._faults.may_have_edge():
+            patience = LOOK_BACK_FRAMES - 1 if self._competition.doubt else WINDOW_FRAMES
+            self._release(end - patience * self._frame_samples if self._knocks else now, now, events)
         if change:
-            score = round(self._decibels(change.distance), 2)
-            end = change.start + self._frame_samples
-            change.details["state_summary"] = self._summary()
-            events.append(Event("change", self._index, change.start, end, now, score, change.details))
+            self._report(change, now, events)
+
+    def _report(self, change: Change, now: int, events: list[Event]) -> None:
+        details: dict[str, Any] = change.details
+        for table, key in ((details, "state"), (details, "previous_state"), (details.get("merged"), "into")):
+            if table:
+                table[key] = self.bank.label(table[key])[0]
+        if details["state"] != details["previous_state"]:
+            details["state_summary"] = self._summary()
+            end, score = change.start + self._frame_samples, round(self._decibels(change.distance), 2)
+            events.append(Event("change", self._index, change.start, end, now, score, self._named(details)))
+
+    def _begin_or_end(self, fault: Event, now: int, events: list[Event]) -> None:
+        """The step into a fault or out of it is no sound; but an earthquake that clips is still one."""
+        if self._knocks or fault.details["fault"] != "clipping":
+            self._end_transient(now, [])
+            edge, frame = fault.start, self._frame_samples
+            last = edge + self._settings.gap if fault.details["active"] and not self._knocks else now
+            self._held = [one for one in self._held if one.end < edge - 2 * frame or one.start > last]
+            forget(self._background)
+        self._competition.interrupt()
+        events.append(fault)
 
     def _follow_knocks(self, knocks: Knocks, news: int) -> None:
         height = page.take_frame_height(self._cells.page)

@@ -50,11 +50,18 @@ class Detector:
         """End the stream, and return any event that was still open."""
         return self._interrupt(0)
 
+    def retune(self) -> list[Event]:
+        """Take up the settings' new false-alarm rate, and return any transient that was open."""
+        events: list[Event] = []
+        for channel in self._channels:
+            channel.retune(self.position, events)
+        return events
+
     def is_undecided(self) -> bool:
         return any(channel.is_undecided() for channel in self._channels)
 
     def health(self, channel: int) -> dict[str, object]:
-        """The channel's `level_db` (dB re one count), `state` and `state_summary`, ready for JSON."""
+        """The channel's `level_db`, `state`, `state_summary` and `fault`, ready for JSON."""
         return self._channels[channel].health()
 
     def _interrupt(self, lost: int) -> list[Event]:

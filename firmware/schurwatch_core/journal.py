@@ -73,14 +73,15 @@ class Log:
             if number.isdigit() and file == self._file(int(number)):
                 self._sizes[int(number)] = size
         mark = self._read(name + ".sent", 0, sizes.get(name + ".sent", 0))
-        self._acknowledged = self._marked = mark[0] if mark else 0
-        self.last_seq = self._acknowledged
-        self.backlog = 0
+        self.acknowledged = self._marked = mark[0] if mark else 0
+        self.last_seq = self.acknowledged
         self._taken = 0
         self._cursor = 0, 0  # the segment and offset of the next record to take
         self._open_segment: int | None = None
         self._resume()
         self.rewind()
+        unsent = [segment for segment in self._sizes if segment >= self._cursor[0]]
+        self.backlog = sum(seq > self.acknowledged for segment in unsent for seq, _, _ in self._walk(segment))
 
     def append(self, seq: int, payload: "Pieces") -> None:
         record = _record(seq, payload)
@@ -92,7 +93,7 @@ class Log:
         try:
             self._storage.append(self._file(segment), record, self._durable)
         except OSError:
-            if segment == seq:
+            if segment == seq and self._file(segment) in self._storage.sizes():
                 self._storage.remove(self._file(segment))
             raise
         self._open_segment = segment
@@ -116,7 +117,7 @@ class Log:
                 self._cursor = min(later), 0
                 continue
             self._cursor = segment, at + header[1]
-            if header[0] > self._acknowledged:
+            if header[0] > self.acknowledged:
                 message = self._read(file, at, end)
                 if message:
                     self._taken += 1
@@ -124,27 +125,50 @@ class Log:
                 self._lose(1)
         return None
 
+    def between(self, first: int, last: int) -> "Iterator[tuple[int, Payload]]":
+        """The sound messages in this range of seq, whether sent or not."""
+        start = max([0] + [segment for segment in self._sizes if segment <= first])
+        for segment in sorted([segment for segment in self._sizes if start <= segment <= last]):
+            for seq, at, end in self._walk(segment):
+                if seq > last:
+                    return
+                if seq >= first and (message := self._read(self._file(segment), at, end)):
+                    yield message
+
+    def oldest_seq(self) -> int | None:
+        return min(self._sizes) if self._sizes else None
+
+    def make_room(self, may_lose: bool) -> bool:
+        """Remove the oldest segment; unless `may_lose`, only if it was sent and is not the last."""
+        segments = sorted(self._sizes)
+        is_sent = len(segments) > 1 and segments[1] <= self.acknowledged + 1
+        if not segments or not (may_lose or is_sent):
+            return False
+        self._drop(segments[0])
+        return True
+
+    def pass_over(self, seq: int) -> None:
+        """A message that could not be kept has been sent. The mark will keep its seq from reuse."""
+        if not self.backlog:
+            self.acknowledged = max(self.acknowledged, seq)
+
     def acknowledge(self, seq: int) -> None:
         """The oldest message that was taken has reached the broker."""
-        self._acknowledged = seq
+        self.acknowledged = max(self.acknowledged, seq)
         self._taken -= 1
         self.backlog -= 1
 
     def rewind(self) -> None:
         """Take again whatever was not acknowledged."""
-        behind = [segment for segment in self._sizes if segment <= self._acknowledged]
+        behind = [segment for segment in self._sizes if segment <= self.acknowledged]
         self._cursor = max(behind) if behind else 0, 0
         self._taken = 0
-        segments = [segment for segment in self._sizes if segment >= self._cursor[0]]
-        self.backlog = sum(
-            seq > self._acknowledged for segment in segments for seq, _, _ in self._walk(segment)
-        )
 
     def save_mark(self) -> None:
         """Spare the next start from sending acknowledged messages again."""
-        if self._marked != self._acknowledged:
-            self._storage.replace(self._name + ".sent", _record(self._acknowledged, []), False)
-            self._marked = self._acknowledged
+        if self._marked != self.acknowledged:
+            self._storage.replace(self._name + ".sent", _record(self.acknowledged, []), False)
+            self._marked = self.acknowledged
 
     def _file(self, segment: int) -> str:
         return f"{self._name}-{segment:012d}.swj"
@@ -164,11 +188,14 @@ class Log:
             del self._sizes[segment]
 
     def _drop(self, segment: int) -> None:
+        untaken, lost = self._cursor[1] if segment == self._cursor[0] else 0, 0
         if segment >= self._cursor[0]:
-            untaken = self._cursor[1] if segment == self._cursor[0] else 0
-            self._lose(sum(at >= untaken and seq > self._acknowledged for seq, at, _ in self._walk(segment)))
-        del self._sizes[segment]
+            lost = sum(at >= untaken and seq > self.acknowledged for seq, at, _ in self._walk(segment))
         self._storage.remove(self._file(segment))
+        self._lose(lost)
+        del self._sizes[segment]
+        if segment == self._open_segment:
+            self._open_segment = None
 
     def _lose(self, messages: int) -> None:
         self.backlog -= messages
@@ -177,7 +204,7 @@ class Log:
     def _walk(self, segment: int) -> "Iterator[tuple[int, int, int]]":
         """The seq, start and end of each record, going by headers alone."""
         at = 0
-        while header := self._header(self._file(segment), at, self._sizes[segment]):
+        while header := self._header(self._file(segment), at, self._sizes.get(segment, 0)):
             yield header[0], at, at + header[1]
             at += header[1]
 

@@ -65,9 +65,20 @@ def node_event_id(stream: str, seq: int) -> str:
     return f"{stream}-{seq}"
 
 
-def node_event_json(event: Event, rate: float, node: str, stream: str, seq: int, unix_us: int | None) -> str:
+def node_event_json(
+    event: Event,
+    rate: float,
+    node: str,
+    stream: str,
+    seq: int,
+    unix_us: int | None,
+    series: str | None = None,
+) -> str:
     """The payload of `events`. `unix_us` is the time of the event's start, if known."""
-    return _event_json(event, rate, node_event_id(stream, seq), [("node", node), ("seq", seq)], unix_us)
+    origin: list[tuple[str, object]] = [("node", node), ("seq", seq)]
+    if series:
+        origin.append(("series", series))
+    return _event_json(event, rate, node_event_id(stream, seq), origin, unix_us)
 
 
 def file_event_json(event: Event, rate: float, source: str, unix_us: int | None = None) -> str:

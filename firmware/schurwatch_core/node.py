@@ -5,7 +5,9 @@ from .bank_file import BankFile
 from .clock import Clock
 from .detector import Detector
 from .event import Event
+from .faults import fault_event
 from .messages import duration, node_event_json
+from .orders import Lesson
 from .settings import Settings
 from .viper import ptr32
 
@@ -16,12 +18,16 @@ if TYPE_CHECKING:
     from .window import Pieces
 
 _FEWEST_EACH_SIDE = 512
+_SILENCE_US = 10_000_000
+_FIRST_SILENCE_US = 30_000_000
+_FIRST_LOOK = 2048  # frames that may go by while the encoding is told
 
 
 class Node:
     """A decoder's sink. It calls `send(leaf, seq, pieces)`, and the pieces are valid only meanwhile.
 
-    `stream` is random, and new at each start. No call brings more than `batch` counts.
+    `stream` is random, and new at each start. No call brings more than `batch` counts. The owner
+    sets `series`. `news` goes up with whatever listeners should see in `health` without waiting.
     """
 
     _SAVE_EVERY_S = 600
@@ -40,7 +46,10 @@ class Node:
         self.name = name
         self.stream = stream
         self.settings = settings
+        self.series: str | None = None
         self.seq = last_seq
+        self.news = 0
+        self.is_silent = False
         self.clock = Clock(settings.rate)
         self.channels = 0
         self.position = 0
@@ -48,6 +57,9 @@ class Node:
         self.lost_samples = 0
         self.bank_file = bank_file
         self._saved_at = 0
+        self._lessons: dict[int, Lesson] = {}
+        self._heard_us: int | None = None
+        self._last_batch = _FIRST_LOOK
         self._send = send
         self._batch = batch
         self._window_bytes = window_bytes
@@ -59,6 +71,7 @@ class Node:
         self.detector = Detector(settings, channels)
         if self.bank_file:
             self.bank_file.restore(self.detector.banks, self.seq)
+        self._teach()
         fit = window.frames_that_fit(self._window_bytes, window.METADATA_ROOM, width)
         self._each_side = min(fit // 2, max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE))
         # Windows leave in order of seq, so one may wait for a later onset's samples as well as its own.
@@ -68,6 +81,9 @@ class Node:
     def samples(self, counts: ptr32, frames: int) -> None:
         self.position += frames
         self.clock.arrived(self.position)
+        self._heard_us, self._last_batch = self.clock.now_us, frames
+        if self.is_silent:
+            self._note_silence(False, self.position - frames)
         self.ring.write(counts, frames)
         self._publish(self.detector.feed(counts, frames))
         self._cut_windows(False)
@@ -84,6 +100,30 @@ class Node:
         if not frames:
             self.clock.forget()
 
+    def check_silence(self) -> None:
+        """For a live input, after each read. A sensor that sends in bursts may pause between them."""
+        if self._heard_us is None:
+            self._heard_us = self.clock.now_us + _FIRST_SILENCE_US - _SILENCE_US
+        quiet_us = self.clock.now_us - self._heard_us - _SILENCE_US
+        if quiet_us < 0 or self.is_silent:
+            return
+        if quiet_us > duration(self._last_batch, self.settings.rate, 2_000_000):
+            if self.channels:
+                self._publish(self.detector.finish())
+                self._cut_windows(True)
+                self.ring.skip(0)
+            self._note_silence(True, self.position)
+
+    def obey(self, false_alarms: float, lessons: dict[int, Lesson]) -> None:
+        """`lessons` is by channel, and replaces the earlier ones."""
+        if false_alarms != self.settings.false_alarms:
+            self.settings.false_alarms = false_alarms
+            if self.channels:
+                self._publish(self.detector.retune())
+        self._lessons = lessons
+        if self.channels:
+            self._teach()
+
     def finish(self) -> None:
         if self.channels:
             self._publish(self.detector.finish())
@@ -94,6 +134,15 @@ class Node:
         self._saved_at = self.position
         if self.bank_file and self.channels:
             self.bank_file.save(self.detector.banks)
+
+    def _teach(self) -> None:
+        for channel, bank in enumerate(self.detector.banks):
+            bank.teach(self._lessons.get(channel) or Lesson())
+        self._lessons = {}
+
+    def _note_silence(self, is_silent: bool, position: int) -> None:
+        self.is_silent = is_silent
+        self._publish([fault_event(None, "silent", is_silent, position, position)])
 
     def _new_ring(self, width: int, length: int) -> window.Ring:
         return window.Ring(self.channels, width, length)
@@ -108,7 +157,11 @@ class Node:
         for event in events:
             self.seq += 1
             unix_us = self.clock.unix_us(event.start)
-            text = node_event_json(event, self.settings.rate, self.name, self.stream, self.seq, unix_us)
+            if unix_us is None and event.start == self.position:  # no sample to go by
+                unix_us = self.clock.unix_us()
+            self.news += event.kind in ("change", "fault")
+            rate = self.settings.rate
+            text = node_event_json(event, rate, self.name, self.stream, self.seq, unix_us, self.series)
             self._send("events", self.seq, [text.encode()])
             if event.channel is not None and event.kind in ("transient", "change"):
                 self._awaiting_samples.append((self.seq, event.channel, event.start, unix_us, text))

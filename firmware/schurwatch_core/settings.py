@@ -25,6 +25,12 @@ def _require(holds: bool, message: str) -> None:
         raise SettingError(message)
 
 
+def check_false_alarms(per_hour: float) -> None:
+    if not 1e-6 <= per_hour <= 100_000:
+        shown = f"{per_hour:g}" if abs(per_hour) < 1 << 99 else "that number of"
+        raise SettingError(f"{shown} false alarms per hour is impossible; give 0.000001 to 100000")
+
+
 def _bits_nearest(value: float, least: int, most: int) -> int:
     bits = least
     while bits < most and value > 1.42 * (1 << bits):
@@ -65,10 +71,7 @@ class Settings:
         _require(
             1 <= self.rate <= MAX_RATE, f"a rate of {self.rate:g} Hz is impossible; give 1 to {MAX_RATE}"
         )
-        _require(
-            1e-6 <= self.false_alarms <= 100_000,
-            f"{self.false_alarms:g} false alarms per hour is impossible; give 0.000001 to 100000",
-        )
+        check_false_alarms(self.false_alarms)
         _require(
             isinstance(self.order, int) and 2 <= self.order <= 32,
             f"an order of {self.order} is impossible; give a whole number from 2 to 32",

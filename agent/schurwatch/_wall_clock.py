@@ -1,0 +1,47 @@
+"""Whether the computer's clock may be believed.
+
+A Pi has no battery. It starts from the time that it last saved, which looks right and may be weeks old.
+"""
+
+import ctypes
+import time
+from pathlib import Path
+
+_SAVED_TIMES = ("etc/fake-hwclock.data", "var/lib/systemd/timesync/clock")
+_SYNCHRONISED = "run/systemd/timesync/synchronized"
+_HARDWARE_CLOCK = "sys/class/rtc/rtc0/since_epoch"
+_TIME_ERROR = 5  # adjtimex(2): not synchronised
+_FURTHEST_ZONE_S = 15 * 3600  # a hardware clock may keep local time
+_ASK_EVERY_S = 1.0
+
+
+def _kernel_is_synchronised() -> bool:
+    # A `struct timex` of zeros asks, and sets nothing.
+    return 0 <= int(ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))) < _TIME_ERROR
+
+
+class WallClock:
+    """Once believed, it stays so: a clock that was set runs well enough without its server."""
+
+    def __init__(self, is_trusted: bool, root: Path = Path("/")) -> None:
+        self._root = root
+        self._is_trusted = is_trusted or not any(self._has(name) for name in _SAVED_TIMES)
+        self._due_s = 0.0
+
+    def is_trusted(self) -> bool:
+        if not self._is_trusted and time.monotonic() >= self._due_s:
+            self._due_s = time.monotonic() + _ASK_EVERY_S
+            self._is_trusted = self._has(_SYNCHRONISED) or self._has_battery() or _kernel_is_synchronised()
+        return self._is_trusted
+
+    def _has(self, name: str) -> bool:
+        try:
+            return (self._root / name).exists()
+        except OSError:
+            return False
+
+    def _has_battery(self) -> bool:
+        try:
+            return abs(int((self._root / _HARDWARE_CLOCK).read_text()) - time.time()) < _FURTHEST_ZONE_S
+        except (OSError, ValueError):
+            return False
