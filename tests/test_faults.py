@@ -116,3 +116,16 @@ def test_a_sensor_that_never_spoke_is_silent_and_one_that_sends_in_bursts_is_not
     ((_, event),) = listen(1000, [0] * 100)
     assert (event["fault"], event["time"] is None) == ("silent", False)
     assert listen(100, ([3000] + [0] * 29) * 5) == []
+
+
+def test_a_sensor_down_to_its_last_bit_is_stuck_only_after_a_minute():
+    quiet = 512 + (white(30, 1) > 3.5)
+    assert faults(detect(np.r_[white(3), quiet, np.full(50 * RATE, 512)])) == []
+    assert faults(detect(np.r_[white(3), quiet, np.full(70 * RATE, 512)])) == [("stuck", True)]
+
+
+@pytest.mark.parametrize("profile", ["machine", "clicks"])
+def test_knocks_in_digital_silence_are_not_held_for_long(profile):
+    events = detect(laid_into(np.zeros(30 * RATE), white(0.02, 3000), np.arange(3, 29, 0.7)), profile=profile)
+    delays = [(event.decided - event.start) / RATE for event in events if event.kind == "transient"]
+    assert (len(delays), max(delays) < 4.1) == (38, True)

@@ -202,11 +202,17 @@ class Channel:
         change = None
         if self._has_settled and self._faults.is_sound:
             change = self._competition.add(Frame(correlation, self._level, end - self._frame_samples, end))
+        elif self._faults.is_flat:  # or knocks in silence would add up to a state
+            self._competition.interrupt()
         if self._knocks and change and change.is_abrupt:
             self._drop_transients_from(change.start - self._frame_samples, now)
-        if self._held and not self._faults.may_have_edge():
-            patience = LOOK_BACK_FRAMES - 1 if self._competition.doubt else WINDOW_FRAMES
-            self._release(end - patience * self._frame_samples if self._knocks else now, now, events)
+        if self._held:
+            patience = 0
+            if self._knocks:
+                patience = LOOK_BACK_FRAMES - 1 if self._competition.doubt else WINDOW_FRAMES
+            if self._faults.may_have_edge():
+                patience = max(patience, self._faults.enough + 2)
+            self._release(end - patience * self._frame_samples if patience else now, now, events)
         if change:
             self._report(change, now, events)
 
@@ -222,12 +228,12 @@ class Channel:
 
     def _begin_or_end(self, fault: Event, now: int, events: list[Event]) -> None:
         """The step into a fault or out of it is no sound; but an earthquake that clips is still one."""
-        if self._knocks or fault.details["fault"] != "clipping":
-            self._end_transient(now, [])
-            edge, frame = fault.start, self._frame_samples
-            last = edge + self._settings.gap if fault.details["active"] and not self._knocks else now
-            self._held = [one for one in self._held if one.end < edge - 2 * frame or one.start > last]
-            forget(self._background)
+        is_clipping, before = fault.details["fault"] == "clipping", fault.start - 2 * self._frame_samples
+        if fault.details["active"] and not is_clipping:
+            step_by = fault.start + self._settings.gap
+            self._held = [one for one in self._held if one.end < before or one.start > step_by]
+        elif self._knocks or not is_clipping:
+            self._drop_transients_from(before, now)
         self._competition.interrupt()
         events.append(fault)
 
