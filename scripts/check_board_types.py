@@ -9,7 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 BOARD = ROOT / "firmware" / "schurwatch_board"
-UNIX_ONLY = ("path_source.py",)
+# What a port never loads, by the start of its name.
+OTHERS = {"rp2": ("path_source",), "esp32": ("path_source", "rp2_", "dma_ring")}
 RELEASE = "==1.29.*"
 PORTS = {"rp2": "micropython-rp2-rpi-pico-w-stubs", "esp32": "micropython-esp32-stubs"}
 
@@ -25,7 +26,9 @@ def check(port: str, package: str) -> bool:
         f"custom_typeshed_dir = {stubs}\nmypy_path = {stubs}:firmware\ncache_dir = {stubs / 'cache'}\n"
     )
     files = [
-        f"firmware/schurwatch_board/{file.name}" for file in BOARD.glob("*.py") if file.name not in UNIX_ONLY
+        f"firmware/schurwatch_board/{file.name}"
+        for file in BOARD.glob("*.py")
+        if not file.name.startswith(OTHERS[port])
     ]
     command = [sys.executable, "-m", "mypy", "--config-file", settings, *files]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)

@@ -28,15 +28,24 @@ class Board(AgentProcess):
         (folder / "node.json").write_text(
             json.dumps({k: v for k, v in table.items() if v is not None}, default=str)
         )
+        self._ctrl_c = folder / "ctrl-c"
+        if env is not None:
+            env = STAND_INS | {"CTRL_C": self._ctrl_c} | env
         heap = heap or ("192k" if env is None else "320k")
         self.process = subprocess.Popen(
             [MICROPYTHON, "-X", f"heapsize={heap}", *program, folder / "node.json"],
+            cwd=FIRMWARE,
             stdin=subprocess.DEVNULL,
             stdout=descriptor,
             stderr=descriptor,
-            env=os.environ | ({} if env is None else STAND_INS | {k: str(v) for k, v in env.items()}),
+            env=os.environ | {key: str(value) for key, value in (env or {}).items()},
         )
         os.close(descriptor)
+
+    def press_ctrl_c(self):
+        """As on a board, where it comes between two bytecodes. Needs the stand-ins."""
+        self._ctrl_c.touch()
+        assert self.exit_status() == 0
 
     def wait_for(self, condition):
         wait_for(lambda: self.process.poll() is not None or condition())

@@ -115,6 +115,25 @@ def test_a_power_cut_loses_no_event_and_no_state(broker, subscriber, serial_line
     assert [event["state"] for event in events if event.get("new")] == [2]
 
 
+def test_ctrl_c_within_a_garbage_collection_is_no_traceback(serial_line, start_board):
+    program = """
+import gc
+from unix import rom
+rom.mount()
+from schurwatch_board import loop, start
+def collect_for_ever(_):
+    print("collecting")
+    while True:
+        gc.collect()
+loop.Loop.turn = collect_for_ever
+start.start()
+"""
+    board = start_board(program=("-c", program), input=serial_line.path, broker=f"{LOOPBACK}:1")
+    board.wait_for_log("collecting").process.send_signal(signal.SIGINT)
+    assert board.exit_status() == 0
+    assert "Error" not in board.log
+
+
 def test_tls_is_verified_and_the_login_is_sent(tmp_path, ending, start_board):
     make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=localhost"
     for name in ("ca", "other"):

@@ -1,6 +1,5 @@
 """The firmware's drivers, on the unix port with stand-ins for `machine` and `network`."""
 
-import signal
 import socket
 import struct
 import threading
@@ -63,17 +62,9 @@ def test_a_short_ring_keeps_the_onset_while_the_detector_decides(play, subscribe
         assert samples == knocks()[first : first + len(samples), 0].tolist()
 
 
-def test_gaps_that_writes_cause_do_not_cause_more(play, subscriber):
-    as_rp2 = "from schurwatch_board import sampler; sampler.WRITES_LOSE_SAMPLES = True; import main"
-    data = as_pcm(np.concatenate([knocks()[: 5 * RATE]] * 3))
-    board = play(data, program=("-c", as_rp2), **UART)
-    board.wait_for(lambda: kinds(subscriber).count("transient") == 3)
-    assert kinds(subscriber) == ["transient", "gap", "transient", "gap", "transient"]
-
-
 def serve_time(server, unix_s):
     """The first answer is to some other question, and a day out."""
-    for origin, seconds in ((bytes(8), unix_s - 86_400), (None, unix_s), (None, unix_s), (None, unix_s)):
+    for origin, seconds in ((bytes(8), unix_s - 86_400), (None, unix_s)):
         question, asker = server.recvfrom(48)
         stamp = struct.pack(">II", (seconds + 2_208_988_800) % 2**32, 0)
         server.sendto(b"\x24\2" + bytes(22) + (origin or question[40:]) + stamp + stamp, asker)
@@ -103,8 +94,7 @@ def test_waits_for_wifi_and_takes_the_time_from_ntp(tmp_path, ending, broker, su
     air.unlink()
     subscriber.wait_for_status("offline")
 
-    board.process.send_signal(signal.SIGINT)
-    assert board.exit_status() == 0
+    board.press_ctrl_c()
     timeouts = [line.split()[1] for line in board.log.splitlines() if line.startswith("watchdog")]
     assert timeouts[-2:] == ["8000", "86400000"]  # it lets go of the REPL
 

@@ -73,3 +73,7 @@ if "cold" in options and "main.py" in os.listdir():
     with open("main.py") as main:
         program = main.read()
     exec(program, {"__name__": "__main__"})
+    try:
+        bytearray(16)
+    except MemoryError:  # Ctrl-C fell within a garbage collection, which cannot happen on a board
+        os.system("kill $PPID")

@@ -16,10 +16,7 @@ if TYPE_CHECKING:
 
 
 class Flash:
-    """`writes` counts the operations that may have erased a block."""
-
     def __init__(self, folder: str) -> None:
-        self.writes = 0
         self._folder = folder.rstrip("/") + "/"
         self._reading: tuple[str, Any] | None = None  # opening a file costs more than reading it
         for at in range(1, len(self._folder)):
@@ -56,7 +53,6 @@ class Flash:
 
     def remove(self, name: str) -> None:
         self._stop_reading()
-        self.writes += 1
         try:
             os.remove(self._folder + name)
         except OSError as error:
@@ -65,7 +61,6 @@ class Flash:
 
     def _write(self, name: str, pieces: "Iterable[bytes | memoryview]", mode: str) -> None:
         self._stop_reading()
-        self.writes += 1
         with open(self._folder + name, mode) as file:
             for piece in pieces:
                 if file.write(piece) != len(piece):

@@ -16,6 +16,7 @@ from .console import say
 from .flash import Flash
 from .sampler import Sampler
 from .small_node import SmallNode
+from .sources import open_source
 from .uplink import Uplink
 from .uptime import EPOCH_S, Uptime
 from .watchdog import Watchdog
@@ -52,7 +53,7 @@ class Loop:
         stream, settings = hexlify(os.urandom(8)).decode(), config.settings
         self.node = SmallNode(name, stream, settings, outbox, BankFile(flash, settings), config.window_bytes)
         self._uplink = Uplink(config, name, outbox, Address(config.host, config.port, self._watchdog))
-        self._sampler = Sampler(config, self.node, flash)
+        self._sampler = Sampler(config, open_source(config), self.node)
         self._health = Health(self.node, outbox, self._sampler.source.is_live)
         self._uptime = Uptime(time.ticks_us())
         self._marked_us = 0
@@ -61,25 +62,21 @@ class Loop:
 
     def run(self) -> None:
         """For ever; or until a file has ended and all is delivered."""
-        try:
-            self._report_health()
-            while not self.node.channels and not self._sampler.has_ended:
-                self.turn()
-            self.node.fit_to_memory()
-            while not self._sampler.has_ended:
-                self.turn()
-            while sum(self.outbox.backlog().values()):
-                self.turn()
-            self._report_health()
-            while not self._uplink.is_idle():
-                self.turn()
-        except KeyboardInterrupt:
-            self.node.save_states()
-        finally:
-            self._watchdog.pause()
-            self._sampler.source.close()
-            self._uplink.close()
-            self.outbox.save_marks()
+        self._report_health()
+        while not self.node.channels and not self._sampler.has_ended:
+            self.turn()
+        self.node.fit_to_memory()
+        while not self._sampler.has_ended or any(self.outbox.backlog().values()):
+            self.turn()
+        self._report_health()
+        while not self._uplink.is_idle():
+            self.turn()
+
+    def close(self) -> None:
+        self._watchdog.pause()
+        self._sampler.source.close()
+        self._uplink.close()
+        self.outbox.save_marks()
 
     def turn(self) -> None:
         self._watchdog.feed()

@@ -1,60 +1,21 @@
 """Moves bytes from the configured source through a decoder into the node, and turns losses into gaps."""
 
-import sys
-
 from schurwatch_core.decoder import SMALLEST_CAPACITY, Decoder
 from schurwatch_core.settings import SettingError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Protocol
 
     from schurwatch_core.health import Health
     from schurwatch_core.receiver import Receiver
 
     from .config import Config
-    from .flash import Flash
     from .small_node import SmallNode
+    from .sources import Source
 
-    class Source(Protocol):
-        is_live: bool
-
-        def has_overrun(self, now_us: int) -> bool:
-            """Asked before each read."""
-
-        def read(self, buffer: memoryview) -> int | None:
-            """How many bytes it filled, without waiting; None at the end of a file."""
-
-        def close(self) -> None: ...
-
-
-# An RP2 serves no interrupt while it writes its flash, so its drivers lose what comes meanwhile.
-WRITES_LOSE_SAMPLES = sys.platform == "rp2"
 _READ_BYTES = 1024
 _FEWEST_TO_ALIGN = 256
-
-
-def _open_source(config: "Config") -> "Source":
-    """Loads only the driver that is needed."""
-    try:
-        if config.bus == "uart":
-            from .uart_source import UartSource
-
-            return UartSource(config)
-        if config.bus == "i2s":
-            from .i2s_source import I2sSource
-
-            return I2sSource(config)
-        from .path_source import PathSource
-
-        return PathSource(config.input, config.baud)
-    except ImportError:
-        raise SettingError(f"there is no {config.input} here; a board has uart1, i2s0 and the like") from None
-    except SettingError:
-        raise
-    except (OSError, ValueError) as error:
-        raise SettingError(f"cannot open {config.input} ({error}); check input and its pins") from None
 
 
 class Sampler:
@@ -64,12 +25,10 @@ class Sampler:
     at, so after a loss the sampler finds its place by itself, within its one buffer.
     """
 
-    def __init__(self, config: "Config", node: "SmallNode", flash: "Flash") -> None:
+    def __init__(self, config: "Config", source: "Source", node: "SmallNode") -> None:
         self.trouble: str | None = None
         self.has_ended = False
         self._node = node
-        self._flash = flash
-        self._writes = flash.writes
         self._buffer = bytearray(_READ_BYTES)
         self._held = self._passed_over = 0
         self._most_reads = config.buffer_bytes // _READ_BYTES + 2
@@ -77,7 +36,7 @@ class Sampler:
         self._is_adrift = False
         self._receiver: Receiver | None = None
         self._decoder: Decoder | None = None
-        self.source = _open_source(config)
+        self.source = source
         if config.bus == "i2s":
             from schurwatch_core.pcm import PcmDecoder
 
@@ -97,13 +56,8 @@ class Sampler:
     def step(self, health: "Health") -> bool:
         """Take one buffer. Return whether more may be waiting."""
         node = self._node
-        was_deaf = WRITES_LOSE_SAMPLES and self._writes != self._flash.writes
-        if self.source.has_overrun(node.clock.now_us) or was_deaf:
-            if node.position and was_deaf:
-                node.expect_own_gap()
-            elif node.position:
-                health.overruns += 1
-            self._writes = self._flash.writes
+        if self.source.has_overrun(node.clock.now_us):
+            health.overruns += bool(node.position)
             self._start_afresh()
         size = self.source.read(memoryview(self._buffer)[self._held :])
         if size == 0:

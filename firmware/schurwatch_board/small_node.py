@@ -15,7 +15,6 @@ from schurwatch_core.window import Ring
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from schurwatch_core.bank_file import BankFile
-    from schurwatch_core.event import Event
     from schurwatch_core.outbox import Outbox
     from schurwatch_core.settings import Settings
     from schurwatch_core.viper import ptr32
@@ -30,7 +29,6 @@ _FEWEST_STATES = 4
 _PAGE = 256  # frames
 _WINDOWS_AT_ONCE = 64
 _WINDOW_EVERY_S = 60
-_MOST_HELD_GAPS = 8
 
 
 def _largest_block(size: int) -> bytearray:
@@ -56,10 +54,8 @@ class SmallNode(Node):
         ring_bytes: int,
     ) -> None:
         super().__init__(name, stream, settings, outbox.last_seq, outbox.put, _BATCH, bank_file=bank_file)
-        self._caused_gap = False
         self.windows_missed = 0
         self._ring_bytes = ring_bytes
-        self._held_gaps: list[Event] = []
         self._saved_ids: list[int] = []
         self._wear_repaid_at = 0
 
@@ -112,28 +108,12 @@ class SmallNode(Node):
         self.ring.hold_at = None
         self.ring.skip(self.position - self.ring.position)
 
-    def expect_own_gap(self) -> None:
-        """The next gap comes of a write to flash. Windows go now, so that their writes cause no second."""
-        self._cut_windows(True)
-        self._caused_gap = True
-
     def _note_change(self) -> None:
         """Only a new id must reach the flash at once. A machine may go between known states all day."""
         ids = [each.next_id for each in self.detector.banks]
         if ids != self._saved_ids:
             self._saved_ids = ids
             self.save_states()
-
-    def _publish(self, events: "list[Event]") -> None:
-        # To journal a gap that a write caused would cause another, for ever; so it waits for company.
-        if self._caused_gap and events and events[-1].kind == "gap":
-            self._caused_gap = False
-            if len(events) == 1 and len(self._held_gaps) < _MOST_HELD_GAPS:
-                self._held_gaps += events
-                return
-        if events:
-            held, self._held_gaps = self._held_gaps, []
-            super()._publish(held + events)
 
     def _cut_window(self, seq: int, channel: int, start: int, unix_us: int | None, text: str) -> None:
         """A storm of events must not wear the flash out with windows."""

@@ -26,7 +26,9 @@ def start() -> None:
     is_board = hasattr(machine, "reset")
     path = sys.argv[1] if len(sys.argv) > 1 else "/node.json" if is_board else "node.json"
     try:
-        set_up(path).run()
+        _run(set_up(path))
+        return
+    except KeyboardInterrupt:
         return
     except (SettingError, JournalError) as error:
         say(f"{path}: {error}")
@@ -43,6 +45,28 @@ def start() -> None:
     # On a board this could be a soft reset, which would run into the same mistake again.
     if not is_board:
         sys.exit(2)
+
+
+def _run(loop: "Loop") -> None:
+    try:
+        loop.run()
+    except KeyboardInterrupt:
+        if _can_allocate():
+            loop.node.save_states()
+        else:
+            print("schurwatch: stopped; the states stay as they were last saved")
+    finally:
+        if _can_allocate():
+            loop.close()
+
+
+def _can_allocate() -> bool:
+    """The unix port raises Ctrl-C even within a garbage collection, which leaves the heap locked for good."""
+    try:
+        bytearray(16)
+    except MemoryError:
+        return False
+    return True
 
 
 def set_up(path: str) -> "Loop":

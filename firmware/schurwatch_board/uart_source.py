@@ -6,8 +6,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Config
 
-_LARGEST_BUFFER = 32_766  # an RP2's
+_LARGEST_BUFFER = 32_766  # that every port's driver takes
 _FIFO_BYTES = 256  # a driver stops up to a hardware FIFO short of the end of its buffer
+
+
+def open_uart(config: "Config", buffer_bytes: int) -> UART:
+    rx = Pin(config.pins["rx"])
+    if "tx" in config.pins:
+        tx = Pin(config.pins["tx"])
+        return UART(config.bus_id, baudrate=config.baud, rx=rx, tx=tx, rxbuf=buffer_bytes, timeout=0)
+    return UART(config.bus_id, baudrate=config.baud, rx=rx, rxbuf=buffer_bytes, timeout=0)
 
 
 class UartSource:
@@ -16,13 +24,8 @@ class UartSource:
     is_live = True
 
     def __init__(self, config: "Config") -> None:
-        self._size = size = min(config.buffer_bytes, _LARGEST_BUFFER)
-        rx = Pin(config.pins["rx"])
-        if "tx" in config.pins:
-            tx = Pin(config.pins["tx"])
-            self._uart = UART(config.bus_id, baudrate=config.baud, rx=rx, tx=tx, rxbuf=size, timeout=0)
-        else:
-            self._uart = UART(config.bus_id, baudrate=config.baud, rx=rx, rxbuf=size, timeout=0)
+        self._size = min(config.buffer_bytes, _LARGEST_BUFFER)
+        self._uart = open_uart(config, self._size)
 
     def has_overrun(self, now_us: int) -> bool:
         return self._uart.any() >= self._size - _FIFO_BYTES

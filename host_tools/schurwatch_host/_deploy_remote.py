@@ -149,5 +149,6 @@ def try_node() -> int:
     detector = loop.node.channels or Detector(config.settings, config.channels or 1)
     gc.collect()
     free: int = gc.mem_free()  # type: ignore
-    del loop, detector
+    loop.close()
+    del detector
     return free

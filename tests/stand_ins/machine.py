@@ -1,6 +1,7 @@
 """A board's `machine`, for the unix port. It prints what it is asked, and its sensor plays a file.
 
 SENSOR names the file. At byte OVERRUN_AT, the driver's buffer overflows and 4,001 bytes or frames go.
+If the file CTRL_C appears, that key is pressed.
 """
 
 import io
@@ -10,8 +11,13 @@ import time
 _LOST = 4001
 
 
+mem32 = {}
+
+
 class Pin:
-    def __init__(self, number):
+    IN = 0
+
+    def __init__(self, number, mode=None):
         if number > 29:
             raise ValueError("invalid pin")
 
@@ -79,7 +85,11 @@ class WDT:
         print("watchdog", timeout)
 
     def feed(self):
-        pass
+        try:
+            os.remove(os.getenv("CTRL_C"))
+        except OSError:
+            return
+        raise KeyboardInterrupt
 
 
 class RTC:

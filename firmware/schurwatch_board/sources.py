@@ -1,0 +1,61 @@
+"""Picks the driver for the configured input, and loads only that one."""
+
+from schurwatch_core.settings import SettingError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from .config import Config
+
+    class Source(Protocol):
+        is_live: bool
+
+        def has_overrun(self, now_us: int) -> bool:
+            """Asked before each read."""
+
+        def read(self, buffer: memoryview) -> int | None:
+            """How many bytes it filled, without waiting; None at the end of a file."""
+
+        def close(self) -> None: ...
+
+
+def _is_rp2() -> bool:
+    try:
+        __import__("rp2")
+    except ImportError:
+        return False
+    return True
+
+
+def _open(config: "Config") -> "Source":
+    if config.bus == "uart" and _is_rp2():
+        from .rp2_uart_source import Rp2UartSource
+
+        return Rp2UartSource(config)
+    if config.bus == "uart":
+        from .uart_source import UartSource
+
+        return UartSource(config)
+    if config.bus == "i2s" and _is_rp2():
+        from .rp2_i2s_source import Rp2I2sSource
+
+        return Rp2I2sSource(config)
+    if config.bus == "i2s":
+        from .i2s_source import I2sSource
+
+        return I2sSource(config)
+    from .path_source import PathSource
+
+    return PathSource(config.input, config.baud)
+
+
+def open_source(config: "Config") -> "Source":
+    try:
+        return _open(config)
+    except ImportError:
+        raise SettingError(f"there is no {config.input} here; a board has uart1, i2s0 and the like") from None
+    except SettingError:
+        raise
+    except (OSError, ValueError) as error:
+        raise SettingError(f"cannot open {config.input} ({error}); check input and its pins") from None
