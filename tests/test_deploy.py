@@ -6,11 +6,14 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from mpremote.romfs import VfsRomWriter
 
+from board_rig import knocks_then_hum
 from rig import wait_for
 from schurwatch._cli import main
-from schurwatch_host import _deploy_build, _deploy_link
-from streams import RATE, as_pcm, knocks
+from schurwatch_host import _deploy_build, _deploy_install, _deploy_link
+from schurwatch_host._deploy_image import Firmware
+from streams import RATE, as_pcm
 from unix_board import MICROPYTHON, UnixBoard
 
 PICO_W_FLASH_KIB = 848
@@ -77,39 +80,109 @@ def after(count, then):
     return tamper
 
 
-def test_the_node_runs_and_an_upgrade_keeps_its_journal(tmp_path, ending, deploy, subscriber, serial_line):
-    board = ending(UnixBoard(tmp_path)).plug_in()
-    status, said = deploy(board)
+def lay_out(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+@pytest.fixture
+def old_node(tmp_path, ending, release, broker, serial_line, subscriber):
+    """Running, and laid out as the first release did: a file for each module."""
+    board = ending(UnixBoard(tmp_path))
+    settings = {"input": serial_line.path, "rate": RATE, "node": "pump", "broker": broker.url}
+    lay_out(board.flash, _deploy_build.compile_firmware("x64") | {"node.json": json.dumps(settings).encode()})
+    board.plug_in()
+    wait_for_start(subscriber, 1)
+    return board
+
+
+def wait_for_start(subscriber, count):
+    wait_for(lambda: subscriber.payloads("status").count(b"online") >= count)
+
+
+def test_an_upgrade_keeps_the_journal_and_the_states(old_node, deploy, subscriber, serial_line, tmp_path):
+    def changes():
+        return [(event["state"], event["new"]) for event in subscriber.events() if event["kind"] == "change"]
+
+    serial_line.send(as_pcm(knocks_then_hum()))
+    wait_for(lambda: len(changes()) == 2)
+    lay_out(
+        old_node.flash, dict.fromkeys(["lib/schurwatch_core/bank.py", "lib/mine.py"], b"raise ImportError")
+    )
+    journal = {name: content for name, content in files_in(old_node.flash).items() if name.endswith(".swj")}
+    status, said = deploy(old_node)
     assert status == 0, said
     assert "samples per second" in said
-    assert json.loads((board.flash / "node.json").read_bytes())["password"] == "sésame 🔑"
-    subscriber.wait_for_status("online")
-    serial_line.send(as_pcm(knocks(6)))
-    wait_for(lambda: any(event["kind"] == "transient" for event in subscriber.events()))
-
-    stale = ["schurwatch_core/gone.mpy", "schurwatch_core/bank.py", "lib/schurwatch_core/bank.py"]
-    for name in [*stale, "lib/mine.py"]:
-        (board.flash / name).parent.mkdir(parents=True, exist_ok=True)
-        (board.flash / name).write_text("raise ImportError")
-    journal = {name: content for name, content in files_in(board.flash).items() if name.endswith(".swj")}
-    status, said = deploy(board, "--false-alarms", 2)
-    assert status == 0, said
-    assert "verified 2 of" in said
-    now = files_in(board.flash)
+    now = files_in(old_node.flash)
     assert journal
     assert all(now[name].startswith(content) for name, content in journal.items())
-    assert now.keys() & {*stale, "lib/mine.py"} == {"lib/mine.py"}
+    others = {name for name in now if not name.startswith("data/")}
+    assert others == {"main.py", "node.json", "schurwatch_board.mpy", "lib/mine.py"}
+    assert json.loads(now["node.json"])["password"] == "sésame 🔑"
     assert "watchdog 8000\ntimer 1000\n" in (tmp_path / "flash.log").read_text()
 
-    wait_for(lambda: subscriber.payloads("status").count(b"online") == 2)
-    before = len(subscriber.events())
-    serial_line.send(as_pcm(knocks(6)))
-    wait_for(lambda: len(subscriber.events()) > before)
+    wait_for_start(subscriber, 2)
+    serial_line.send(as_pcm(knocks_then_hum()))
+    wait_for(lambda: len(changes()) == 4)
+    assert changes() == [(2, True), (1, False), (2, False), (1, False)]
     numbers = [event["seq"] for event in subscriber.events()]
-    assert numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    assert numbers == list(range(1, len(numbers) + 1))
+
+    status, said = deploy(old_node, "--false-alarms", 2)
+    assert (status, "verified 0 KiB" in said) == (0, True), said
+    assert json.loads((old_node.flash / "node.json").read_bytes())["false_alarms"] == 2
 
 
-def test_a_cut_leaves_the_old_program_and_the_next_run_goes_on(tmp_path, ending, deploy, compiled):
+def test_the_old_node_starts_again_if_the_new_one_fails_a_trial(
+    old_node, deploy, release, subscriber, tmp_path
+):
+    def firmware():
+        return {name: content for name, content in files_in(old_node.flash).items() if name[:5] != "data/"}
+
+    before = firmware()
+    status, said = deploy(old_node, "--channels", 64)
+    assert (status, "out of RAM" in said.splitlines()[-1]) == (1, True), said
+    wait_for_start(subscriber, 2)
+
+    (tmp_path / "wrong.py").write_text("def run(): raise RuntimeError('wrong sums')")
+    release["schurwatch_board/selftest.mpy"] = _deploy_build.compile_module("", tmp_path / "wrong.py", "x64")
+    status, said = deploy(old_node)
+    assert (status, said.splitlines()[-1]) == (
+        1,
+        "schurwatch: the self-test failed: RuntimeError: wrong sums",
+    )
+    wait_for_start(subscriber, 3)
+    assert firmware().items() >= before.items()
+
+
+def test_the_code_goes_to_a_rom_partition_unless_that_holds_other_files(tmp_path, ending, deploy, subscriber):
+    board = ending(UnixBoard(tmp_path, rom_kib=256)).plug_in()
+    status, said = deploy(board)
+    assert status == 0, said
+    wait_for_start(subscriber, 1)
+    assert {path.name for path in board.flash.iterdir()} == {"main.py", "node.json", "data"}
+    free_kib = int(said.partition("sets up, with ")[2].split()[0])
+
+    theirs = VfsRomWriter()
+    theirs.mkfile("font.bin", b"theirs")
+    board.rom.write_bytes(rom := theirs.finalise().ljust(256 * 1024, b"\xff"))
+    status, said = deploy(board.plug_in())
+    assert (status, "holds other files" in said, board.rom.read_bytes()) == (0, True, rom), said
+    assert int(said.partition("sets up, with ")[2].split()[0]) < free_kib - 40
+
+
+def test_a_frozen_firmware_gets_its_settings_alone(tmp_path, ending, deploy, monkeypatch):
+    monkeypatch.setattr(_deploy_install, "_FROZEN", "/frozen")  # the unix port's own cannot be added to
+    board = ending(UnixBoard(tmp_path, bare=True))
+    lay_out(board.flash / "frozen", _deploy_build.compile_firmware("x64"))
+    (board.flash / "schurwatch_board.mpy").write_bytes(b"it would be imported first")
+    status, said = deploy(board.plug_in())
+    assert (status, "frozen in" in said, "samples per second" in said) == (0, True, True), said
+    assert {path.name for path in board.flash.iterdir()} == {"main.py", "node.json", "frozen"}
+
+
+def test_a_cut_leaves_the_old_program_and_the_next_run_goes_on(tmp_path, ending, deploy):
     board = ending(UnixBoard(tmp_path, bare=True))
     (board.flash / "main.py").write_text("print('mine')")
     status, said = deploy(board.plug_in(after(90_000, lambda _: None)))
@@ -129,28 +202,11 @@ def test_a_cut_leaves_the_old_program_and_the_next_run_goes_on(tmp_path, ending,
     status, said = deploy(board.plug_in(garble))
     assert status == 0, said
     assert garbled
-    assert 0 < int(said.partition("verified ")[2].split()[0]) < len(compiled) - 10
-    now = files_in(board.flash)
+    firmware, now = Firmware.compiled_for("x64"), files_in(board.flash)
+    assert 0 < int(said.partition("verified ")[2].split()[0]) * 1024 < len(firmware.bundle) - 50_000
     del now["node.json"]
-    assert now == compiled | {"main.py.1.bak": b"print('mine')"}
-
-
-def test_a_failed_self_test_leaves_nothing_to_start(tmp_path, ending, deploy, release):
-    release["schurwatch_board/selftest.py"] = b"def run(): raise RuntimeError('wrong sums')"
-    board = ending(UnixBoard(tmp_path, bare=True)).plug_in()
-    status, said = deploy(board)
-    assert status == 1
-    assert "self-test failed" in said
-    assert "wrong sums" in said.splitlines()[-1]
-    assert not (board.flash / "main.py").exists()
-
-
-def test_settings_that_only_the_board_can_refuse_leave_nothing_to_start(tmp_path, ending, deploy):
-    board = ending(UnixBoard(tmp_path)).plug_in()
-    status, said = deploy(board, "--channels", 64)
-    assert status == 1
-    assert "out of RAM" in said.splitlines()[-1]
-    assert not (board.flash / "main.py").exists()
+    mine = {"main.py.1.bak": b"print('mine')"}
+    assert now == {"main.py": firmware.main, "schurwatch_board.mpy": firmware.bundle} | mine
 
 
 def test_a_pico_ws_flash_takes_an_upgrade_beside_a_full_journal(tmp_path, ending, deploy, release):
@@ -166,7 +222,11 @@ def test_a_pico_ws_flash_takes_an_upgrade_beside_a_full_journal(tmp_path, ending
     release["*"] = b"\n"
     status, said = deploy(board, "--data", "/kept")
     assert status == 0, said
-    assert "the old one goes first" in said
+    assert "the old one goes first" not in said
+    on_board(board, "with open('mine', 'w') as file:\n for _ in range(100): file.write('m' * 1024)")
+    release["*"] = b"\n\n"
+    status, said = deploy(board, "--data", "/kept")
+    assert (status, "the old one goes first" in said) == (0, True), said
     assert on_board(board, "print(os.stat('kept/journal')[6])") == "393216"
 
 

@@ -24,13 +24,16 @@ class UnixBoard:
     `tamper` sees each piece on its way to the board, and returns it changed, or None to cut the power.
     """
 
-    def __init__(self, folder, flash_kib=None, bare=False):
+    def __init__(self, folder, flash_kib=None, bare=False, rom_kib=0):
         self.flash = folder / "flash"
         if flash_kib:
             self.flash.write_bytes(b"\xff" * 1024 * flash_kib)
         else:
             self.flash.mkdir()
-        self._options = ["littlefs"] * bool(flash_kib) + ["bare"] * bare
+        self._options = ["littlefs"] * bool(flash_kib) + ["bare"] * bare + ["rom"] * bool(rom_kib)
+        self.rom = folder / "flash.rom"
+        self.rom.write_bytes(b"\xff" * 1024 * rom_kib)
+        self._heap_kib = 400 + rom_kib
         self._thread = None
 
     def plug_in(self, tamper=lambda piece: piece):
@@ -59,7 +62,16 @@ class UnixBoard:
         modes = termios.tcgetattr(self._terminal)
         modes[tty.LFLAG] |= termios.ISIG | termios.NOFLSH
         termios.tcsetattr(self._terminal, termios.TCSANOW, modes)
-        words = [MICROPYTHON, "-X", "heapsize=400k", "-i", _BOOT, self.flash, how, *self._options]
+        words = [
+            MICROPYTHON,
+            "-X",
+            f"heapsize={self._heap_kib}k",
+            "-i",
+            _BOOT,
+            self.flash,
+            how,
+            *self._options,
+        ]
         self._process = subprocess.Popen([sys.executable, "-Sc", _ON_TERMINAL, *words], stdin=self._terminal)
         self._booting = how
 

@@ -52,6 +52,42 @@ class Machine:
             Machine.log.write(f"timer {period}\n")
 
 
+class RomPartition(bytearray):
+    """As an RP2's and an ESP32's: memory to read, and blocks that must be erased before a write."""
+
+    file = open(flash + ".rom", "r+b") if "rom" in options else None  # noqa: SIM115
+
+    def writeblocks(self, block, data, offset):
+        at = block * _BLOCK + offset
+        assert self[at : at + len(data)] == b"\xff" * len(data)
+        self._keep(at, data)
+
+    def ioctl(self, operation, block):
+        if operation == 6:
+            self._keep(block * _BLOCK, b"\xff" * _BLOCK)
+        return {4: len(self) // _BLOCK, 5: _BLOCK}.get(operation, 0)
+
+    def _keep(self, at, data):
+        memoryview(self)[at : at + len(data)] = data
+        self.file.seek(at)
+        self.file.write(data)
+
+
+class VfsWithRom:
+    """The module, with what a build with a ROM partition adds to it."""
+
+    def __init__(self):
+        self.partition = RomPartition(os.stat(flash + ".rom")[6])
+        RomPartition.file.readinto(self.partition)
+        self.mount, self.umount = vfs.mount, vfs.umount
+
+    def rom_ioctl(self, operation, number):
+        assert (operation, number) == (2, 0)
+        return self.partition
+
+
+if "rom" in options:
+    with_rom = sys.modules["vfs"] = VfsWithRom()
 if "littlefs" in options:
     chip = FlashChip(flash)
     try:
@@ -67,6 +103,9 @@ vfs.mount(files, "/")
 vfs.mount(devices, "/dev")
 os.chdir("/")
 sys.path[:] = ["", ".frozen", "/lib"]
+if "rom" in options and with_rom.partition[:3] == b"\xd2\xcd\x31":
+    vfs.mount(vfs.VfsRom(with_rom.partition), "/rom")
+    sys.path.insert(2, "/rom")
 if "bare" not in options:
     sys.modules["machine"] = Machine
 if "cold" in options and "main.py" in os.listdir():

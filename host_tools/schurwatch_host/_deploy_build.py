@@ -31,7 +31,7 @@ def compile_firmware(architecture: str) -> dict[str, bytes]:
         if name == MAIN:
             files[name] = path.read_bytes()
         elif "thumb" not in path.stem or architecture.startswith(("armv6m", "armv7")):
-            files[name.removesuffix(".py") + ".mpy"] = _compile(name, path, architecture)
+            files[name.removesuffix(".py") + ".mpy"] = compile_module(name, path, architecture)
     return files
 
 
@@ -50,13 +50,14 @@ def _main_path() -> Path:
     raise UserError(f"this installation lacks the firmware's {MAIN}; install schurwatch again with pip")
 
 
-def _compile(name: str, path: Path, architecture: str) -> bytes:
+def compile_module(name: str, path: Path, architecture: str) -> bytes:
+    """Without line numbers, which would take RAM."""
     import mpy_cross
 
     # Not through stdout, which Windows would treat as text.
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "module.mpy")
-        words = [f"-march={architecture}", "-s", path.name, "-o", output, path]
+        words = ["-O3", f"-march={architecture}", "-s", path.name, "-o", output, path]
         compiler = mpy_cross.run(*words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         reason = " ".join(compiler.communicate()[0].split()[-24:])
         if compiler.returncode:

@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ._deploy_board import Board, say
-    from ._deploy_build import compile_firmware
     from ._deploy_config import settings_files
     from ._deploy_fit import check_fit
+    from ._deploy_image import Firmware
     from ._deploy_install import Installation
     from ._deploy_link import Link
     from ._deploy_trial import run_self_test, try_node
@@ -41,13 +41,15 @@ def run(arguments: argparse.Namespace) -> int:
         board = Board.stopped(link)
         say(f"{board.name}: MicroPython {board.version}, {board.architecture}, .mpy {board.mpy_version}")
         check_fit(config, board)
-        installation = Installation(link, compile_firmware(board.architecture) | files)
+        installation = Installation(link, Firmware.compiled_for(board.architecture), files)
         installation.make_room(config)
         installation.copy()
-        installation.switch_over()
-        run_self_test(link)
-        if link.restarts:  # nothing else would let go of the input that the trial opens
-            try_node(link)
-        installation.enable()
+        run_self_test(link, installation)
+        if installation.needs_burning:  # only from ROM does it show how much RAM it needs there
+            installation.replace_code()
+        if link.restarts:  # nothing else would free what the trial takes
+            try_node(link, installation)
+        installation.replace_code()
+        installation.replace_settings()
     print(f"deployed to {arguments.port}; " + ("the node is starting" if link.restarts else "start main.py"))
     return 0

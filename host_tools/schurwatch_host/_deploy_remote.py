@@ -8,6 +8,7 @@ import os
 import sys
 
 import machine  # type: ignore
+import vfs  # type: ignore
 
 _WATCHDOG_MS = 8000  # an RP2040 allows no more than 8388
 _PATIENCE_S = 60
@@ -73,20 +74,49 @@ def sizes(paths: list[str]) -> dict[str, int]:
     return found
 
 
-def digests(paths: list[str]) -> list[str]:
-    found = []
-    for path in paths:
-        digest = hashlib.sha256()
-        with open(path, "rb") as file:
-            while piece := file.read(512):
-                digest.update(piece)
-        found.append(binascii.hexlify(digest.digest()[:8]).decode())
-    return found
+def digest(path: str) -> str | None:
+    if not sizes([path]):
+        return None
+    found = hashlib.sha256()
+    with open(path, "rb") as file:
+        while piece := file.read(512):
+            found.update(piece)
+    return binascii.hexlify(found.digest()[:8]).decode()
 
 
 def mentions(path: str, word: bytes) -> bool:
+    if not sizes([path]):
+        return False
     with open(path, "rb") as file:
         return word in file.read(4096)
+
+
+def rom() -> tuple[int, list[str]]:
+    """The size of the ROM partition, and what is at its top. An RP2's and an ESP32's are block devices."""
+    device = vfs.rom_ioctl(2, 0) if hasattr(vfs, "rom_ioctl") else None
+    if device is None or not hasattr(device, "ioctl"):
+        return 0, []
+    return device.ioctl(4, 0) * device.ioctl(5, 0), os.listdir("/rom") if "rom" in os.listdir("/") else []
+
+
+def rom_digest(size: int) -> str:
+    return binascii.hexlify(hashlib.sha256(memoryview(vfs.rom_ioctl(2, 0))[:size]).digest()[:8]).decode()
+
+
+def burn(path: str, start: int, size: int) -> None:
+    """Write part of a file to the ROM partition. Its first block goes last, so a part is never mounted."""
+    if "rom" in os.listdir("/"):
+        vfs.umount("/rom")
+    device = vfs.rom_ioctl(2, 0)
+    piece = bytearray(device.ioctl(5, 0))
+    blocks = -(-size // len(piece))
+    for block in range(blocks):
+        device.ioctl(6, block)
+    with open(path, "rb") as file:
+        for block in range(blocks - 1, -1, -1):
+            file.seek(start + block * len(piece))
+            file.readinto(piece)
+            device.writeblocks(block, piece, 0)
 
 
 def _make_parents(path: str) -> None:
@@ -125,25 +155,46 @@ def move(pairs: list[tuple[str, str]]) -> None:
         os.sync()
 
 
-def self_test() -> None:
+def _import_from(folder: str) -> None:
     for name in list(sys.modules):
         if name.startswith("schurwatch"):
             del sys.modules[name]
-    sys.path.insert(0, "/")
+    sys.path.insert(0, folder)
     gc.collect()
+    gc.threshold(4096)  # type: ignore  # as the node does, or its heap would lie in crumbs
+
+
+def has_firmware(folder: str) -> bool:
+    usual = sys.path[:]
+    sys.path.clear()
+    _import_from(folder)
+    try:
+        __import__("schurwatch_board")
+    except ImportError:
+        return False
+    finally:
+        sys.path[:] = usual
+    return True
+
+
+def self_test(folder: str) -> None:
+    _import_from(folder)
     from schurwatch_board import selftest
 
+    gc.threshold(-1)  # type: ignore
     selftest.run()
 
 
-def try_node() -> int:
+def try_node(folder: str, settings: str, ca_file: str) -> int:
     """Set the node up as `main.py` would, without running it, and return the free RAM."""
+    _import_from(folder)
     from schurwatch_board.config import Config
     from schurwatch_board.loop import Loop
     from schurwatch_core.detector import Detector
 
-    with open("/node.json") as file:
+    with open(settings) as file:
         config = Config(json.load(file))
+    config.ca_file = config.ca_file and ca_file
     loop = Loop(config)
     # A node on a UART makes its detector only when samples come.
     detector = loop.node.channels or Detector(config.settings, config.channels or 1)

@@ -1,30 +1,40 @@
-"""What the new firmware must show on the board before it is let start."""
+"""What the new firmware must show on the board before it takes the old one's place."""
 
 from schurwatch._errors import UserError
 
 from ._deploy_board import say
+from ._deploy_config import CA, SETTINGS
+from ._deploy_install import Installation
 from ._deploy_link import BoardError, Link
 
 _SELF_TEST_S = 60.0
+_LEAST_FREE_BYTES = 24_000  # for the frames, four states and the messages
+_OUT_OF_RAM = (
+    "the board is out of RAM; lower buffer_bytes, channels or order, "
+    "or freeze the firmware into MicroPython as docs/firmware.md shows"
+)
 
 
-def run_self_test(link: Link) -> None:
+def run_self_test(link: Link, installation: Installation) -> None:
     try:
-        report = link.execute("heard()\nself_test()", _SELF_TEST_S)
+        report = link.execute(f"heard()\nself_test({installation.where()!r})", _SELF_TEST_S)
     except BoardError as error:
-        raise UserError(f"the self-test failed, so the node will not start: {error.cause}") from None
+        cause = _OUT_OF_RAM if error.cause.startswith("MemoryError") else error.cause
+        raise UserError(f"the self-test failed: {cause}") from None
     for line in report.splitlines():
         say(f"self-test: {line}")
 
 
-def try_node(link: Link) -> None:
+def try_node(link: Link, installation: Installation) -> None:
     """Only the board knows whether its pins can do this, and whether its RAM is enough."""
     link.take_over()
     try:
-        free = link.call("try_node")
+        free = link.call("try_node", *map(installation.where, (None, SETTINGS, CA)))
     except BoardError as error:
         kind, _, cause = error.cause.partition(": ")
-        if kind == "MemoryError":
-            cause = "the board is out of RAM; lower buffer_bytes, channels or order"
-        raise UserError(f"the node will not start: {cause or kind}") from None
-    say(f"the node sets up, with {free // 1024} KiB of RAM left for windows and the network")
+        raise UserError(
+            f"the node would not start: {_OUT_OF_RAM if kind == 'MemoryError' else cause or kind}"
+        ) from None
+    if free < _LEAST_FREE_BYTES:
+        raise UserError(f"the node would not start: {_OUT_OF_RAM}")
+    say(f"the node sets up, with {free // 1024} KiB of RAM left for states, windows and the network")
