@@ -1,7 +1,7 @@
-"""Estimates the interpreter's work for each frame, and measures the core's size. Needs valgrind.
+"""Estimates the interpreter's work beside the kernels, and measures the core's size. Needs valgrind.
 
-The real unix port ends frames under callgrind, without ulab and with garbage collection included.
-The difference between two runs gives x86-64 instructions a frame, which are scaled to Cortex-M0+ cycles.
+The real unix port runs the compiled core under callgrind, without ulab and with garbage collection
+included. Its x86-64 instructions are scaled to Cortex-M0+ cycles.
 """
 
 import os
@@ -9,55 +9,133 @@ import re
 import subprocess
 import sys
 import tempfile
+from array import array
 from pathlib import Path
+from unittest import mock
+
+import numpy as np
 
 from emulated_core import CORE
 from mpy_file import compile_module
-
-MICROPYTHON = Path(sys.executable).with_name("micropython")
-# Assumed: 1.5 Thumb instructions for each, of 1.6 cycles, and a third more for floats in software.
-CYCLES_PER_INSTRUCTION = 3.2
-_FRAMES = 160
-_YOUNG_FRAMES = 200  # a young state is fitted again more often
-_CPYTHON_ONLY = ("viper_cpython.py", "viper_words.py", "lattice_float.py")
-
-_END_FRAMES = """
-import random
-from array import array
-from schurwatch_core import pipeline
+from schurwatch_core import channel, lags
+from schurwatch_core.bank import CAPACITY
 from schurwatch_core.detector import Detector
 from schurwatch_core.settings import Settings
 
-random.seed(1)
-detector = Detector(Settings(48000))
-detector.feed(array("i", [random.randint(-999, 999) for _ in range(1024)]), 1024)
-channel = detector._channels[0]
-lags = array("i", channel._lags)
-for frame in range({frames}):
-    channel._lags[:] = lags
-    channel._end_frame(pipeline.SETTLED | pipeline.WARM, 3072 * frame, [])
-    assert not channel._competition.doubt
+TOOLS = Path(sys.executable).parent
+# Assumed: 1.5 Thumb instructions for each, of 1.6 cycles, and a third more for floats in software.
+CYCLES_PER_INSTRUCTION = 3.2
+_CPYTHON_ONLY = ("viper_cpython.py", "viper_words.py", "lattice_float.py")
+_RATE = 48000
+_COUNTED_FRAMES = 640
+
+# Callgrind writes a count at each `chdir`, and the line printed after it says what that count was of.
+_ON_THE_PORT = f"""
+import gc, os, sys
+from array import array
+from schurwatch_core import pipeline
+from schurwatch_core.node import Node
+from schurwatch_core.pcm import PcmDecoder
+from schurwatch_core.settings import Settings
+from schurwatch_core.window import Ring
+
+class ShortNode(Node):
+    def _new_ring(self, width, length):
+        return Ring(1, width, 2048)
+
+def counted(what, times=1):
+    os.chdir(".")
+    print(what, times)
+
+node = ShortNode("node", "00", Settings({_RATE}), 0, print, 576)
+node.begin(1, 2)
+decoder, sample = PcmDecoder(node, 1, 2, 1152), bytearray(2)
+gc.threshold(32768)  # as if no more were free
+channel, frames, events = node.detector._channels[0], int(sys.argv[2]), []
+with open(sys.argv[1], "rb") as file:
+    for frame in range(frames):
+        file.readinto(channel._lags)
+        channel._end_frame(pipeline.SETTLED | pipeline.WARM, 3072 * frame, events)
+        if frame >= frames - {_COUNTED_FRAMES}:
+            what = "change" if events else "doubt" if channel._competition.doubt else "calm"
+            counted(what if frame > frames - {_COUNTED_FRAMES} else "nothing")
+        events.clear()
+assert len(channel.bank.states) == {CAPACITY}
+for _ in range(10):
+    channel.health()
+counted("summary", 10)
+# So few samples fill no block, which leaves what a call costs whatever its size.
+for _ in range(500):
+    decoder.feed(sample)
+counted("call", 500)
 """
-_ENVIRONMENT = os.environ | {"MICROPYPATH": str(CORE.parent), "PYTHONHASHSEED": "0"}
+_ROWS = {
+    "calm": "a calm frame",
+    "doubt": "a frame in doubt",
+    "change": "a frame that decides a change",
+    "summary": "a state's summary",
+    "call": "a call with samples, of any size",
+}
 
 
-def _instructions(frames):
-    with tempfile.TemporaryDirectory() as folder:
-        counter = ["valgrind", "--tool=callgrind", "--smc-check=all", f"--callgrind-out-file={folder}/out"]
-        command = [*counter, MICROPYTHON, "-X", "heapsize=256k", "-c", _END_FRAMES.format(frames=frames)]
-        report = subprocess.run(command, env=_ENVIRONMENT, capture_output=True, text=True, check=True).stderr
-    return int(re.search(r"Collected : (\d+)", report)[1])
+def _sources():
+    return [path for path in CORE.glob("*.py") if path.name not in _CPYTHON_ONLY]
+
+
+def _recorded_frames():
+    """The lag products of tones in noise: enough to fill the bank, then long stays in four of them."""
+    rng, detector, frames = np.random.default_rng(1), Detector(Settings(_RATE)), []
+
+    def record(words):
+        frames.append(array("i", words))
+        return lags.take_frame(words)
+
+    with mock.patch.object(channel, "take_frame", record):
+        for tone, seconds in [(tone, 3) for tone in range(CAPACITY)] + [(tone, 15) for tone in (2, 9, 5, 12)]:
+            time = np.arange(seconds * _RATE)
+            signal = rng.normal(0, 100, len(time)) + 400 * np.sin((0.15 + 0.18 * tone) * time)
+            detector.feed(signal.astype(np.int32), len(signal))
+    return frames
+
+
+def _instructions(folder):
+    """Every count of each kind of work."""
+    (folder / CORE.name).mkdir()
+    for path in _sources():
+        if "thumb" not in path.name:
+            output = folder / CORE.name / f"{path.stem}.mpy"
+            subprocess.run(
+                [TOOLS / "mpy-cross", "-march=x64", "-s", path.name, "-o", output, path], check=True
+            )
+    frames = _recorded_frames()
+    (folder / "frames").write_bytes(b"".join(frames))
+    counter = ["valgrind", "-q", "--tool=callgrind", "--dump-before=chdir", "--callgrind-out-file=count"]
+    port = [TOOLS / "micropython", "-X", "heapsize=320k", "-c", _ON_THE_PORT, "frames", str(len(frames))]
+    said = subprocess.check_output(
+        counter + port, cwd=folder, env=os.environ | {"MICROPYPATH": "."}, text=True
+    )
+    counts = {}
+    for number, line in enumerate(said.splitlines(), 1):
+        what, times = line.split()
+        total = int(re.search(r"summary: (\d+)", (folder / f"count.{number}").read_text())[1])
+        counts.setdefault(what, []).append(total / int(times))
+    return counts
 
 
 def main():
     for arch in ("armv6m", "armv7emsp", "xtensawin", "rv32imc"):
-        paths = [path for path in CORE.glob("*.py") if path.name not in _CPYTHON_ONLY]
-        modules = [compile_module(path, arch) for path in paths if "arm" in arch or "thumb" not in path.name]
+        modules = [
+            compile_module(path, arch) for path in _sources() if "arm" in arch or "thumb" not in path.name
+        ]
         flash = sum(module.size for module in modules)
         code = sum(len(kernel.code) for module in modules for kernel in module.kernels)
         print(f"{arch:10} core {flash / 1024:.0f} KiB, of which machine code {code / 1024:.0f} KiB")
-    each = (_instructions(_YOUNG_FRAMES + _FRAMES) - _instructions(_YOUNG_FRAMES)) / _FRAMES
-    print(f"a frame: {each:,.0f} x86-64 instructions, about {CYCLES_PER_INSTRUCTION * each:,.0f} M0+ cycles")
+    with tempfile.TemporaryDirectory() as folder:
+        counts = _instructions(Path(folder))
+    print(f"{'with a full bank':34}{'x86-64 instructions':>20}{'M0+ cycles':>12}")
+    for what, name in _ROWS.items():
+        each = np.mean(counts[what])
+        print(f"{name:34}{each:20,.0f}{CYCLES_PER_INSTRUCTION * each:12,.0f}")
 
 
 if __name__ == "__main__":

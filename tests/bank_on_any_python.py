@@ -2,6 +2,7 @@
 
 import json
 
+from schurwatch_core.autoregression import peak_frequencies
 from schurwatch_core.bank import Bank
 from schurwatch_core.competition import Competition
 from schurwatch_core.frames import Frame
@@ -17,6 +18,7 @@ def compete(frames):
             "vector": type(bank.current.weights).__name__,
             "changes": [[change.start, change.details] for change in changes if change],
             "states": [state.weights.tolist() for state in bank.states],
+            "peaks": [peak_frequencies(state.weights.tolist(), 1) for state in bank.states],
             "levels": [state.level for state in bank.states],
         }
     )

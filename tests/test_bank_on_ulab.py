@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ FIRMWARE = TESTS.parent / "firmware"
 MICROPYTHON = Path(sys.executable).with_name("micropython")
 ULAB = Path(sys.prefix, "ulab/node_modules/@micropython/micropython-webassembly-pyscript")
 FRAME = 500
+AS_A_BOARD = 0, 2e-5  # lags enter the integer kernels as 32-bit floats
 
 
 @pytest.fixture(scope="module")
@@ -38,23 +40,36 @@ def program(frames):
     )
 
 
-def check(printed, frames):
+def check(printed, frames, rtol, atol):
     found, expected = json.loads(printed), json.loads(compete(frames))
     assert [details["state"] for _, details in expected["changes"]] == [2, 3, 1, 2]
     assert found["changes"] == expected["changes"]
-    np.testing.assert_allclose(found["states"], expected["states"], rtol=1e-8, atol=1e-10)
+    np.testing.assert_allclose(found["states"], expected["states"], rtol=rtol, atol=atol)
+    np.testing.assert_allclose(found["peaks"], expected["peaks"], atol=1e-4)
     assert found["levels"] == pytest.approx(expected["levels"])
     return found["vector"]
 
 
-def test_ulab_agrees_with_numpy(frames):
+def on_ulab(source, core):
     assert ULAB.exists(), "the ulab build is missing; scripts/test installs it"
-    command = ["node", TESTS / "run_on_ulab.mjs", ULAB, FIRMWARE / "schurwatch_core"]
-    assert check(subprocess.check_output(command, input=program(frames), text=True), frames) == "ndarray"
+    return subprocess.check_output(["node", TESTS / "run_on_ulab.mjs", ULAB, core], input=source, text=True)
+
+
+def test_ulab_agrees_with_numpy(frames):
+    assert check(on_ulab(program(frames), FIRMWARE / "schurwatch_core"), frames, 1e-8, 1e-10) == "ndarray"
+
+
+def test_ulab_agrees_with_the_integer_recursion_that_a_board_adds(frames, tmp_path):
+    """This build has no viper, so the kernels lose their decorators and are interpreted."""
+    core = shutil.copytree(FIRMWARE / "schurwatch_core", tmp_path / "schurwatch_core")
+    kernels = core / "fixed_vectors.py"
+    kernels.write_text(kernels.read_text().replace("@micropython.viper\n", ""))
+    proof = "\nfrom schurwatch_core import float_vectors\nassert float_vectors._levinson is None"
+    assert check(on_ulab(program(frames) + proof, core), frames, *AS_A_BOARD) == "ndarray"
 
 
 def test_stock_micropython_agrees_with_numpy(frames, tmp_path):
     (tmp_path / "compete.py").write_text(program(frames))
     command = [MICROPYTHON, "-X", "heapsize=4M", tmp_path / "compete.py"]
     printed = subprocess.check_output(command, env=os.environ | {"MICROPYPATH": str(FIRMWARE)})
-    assert check(printed, frames) == "PlainVector"
+    assert check(printed, frames, *AS_A_BOARD) == "FixedVector"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from schurwatch_core import autoregression, dating, frames, state, vectors
+from schurwatch_core import autoregression, dating, fixed_vectors, float_vectors, frames, state, vectors
 from schurwatch_core.bank import CAPACITY, Bank
 from schurwatch_core.detector import Detector
 from schurwatch_core.settings import Settings
@@ -130,20 +130,19 @@ def test_the_summary_is_plain_and_right():
     assert summary["frequencies_hz"] == pytest.approx([700, 2600], abs=20)
 
 
-@pytest.mark.parametrize("library", ["plain lists", "float32"])
+@pytest.mark.parametrize("library", ["fixed point", "float32"])
 def test_every_vector_library_finds_the_same_changes(library, monkeypatch):
     samples = visits(500, 1500, 500, 2500, 1500) + tone(15, 50, 3000)
     expected = detect(samples)
     if library == "float32":
         monkeypatch.setattr(frames, "vector", lambda items: np.array(items, np.float32))
+        # Uncompiled, the scalar loops work in the vectors' own precision.
+        for name in ("_levinson", "_correlate"):
+            monkeypatch.setattr(float_vectors, name, getattr(float_vectors, name).py_func)
     else:
-        monkeypatch.setattr(vectors, "_numpy", None)
-        monkeypatch.setattr(frames, "vector", vectors.PlainVector)
-        for module in (dating, frames, state):
-            monkeypatch.setattr(module, "dot", vectors.PlainVector.dot)
-    # Uncompiled, the scalar loops work in the vectors' own precision.
-    monkeypatch.setattr(state, "levinson", autoregression.levinson.py_func)
-    monkeypatch.setattr(state, "error_weights", autoregression.error_weights.py_func)
+        for module in (autoregression, dating, frames, state):
+            for name in vars(module).keys() & vectors.__all__:
+                monkeypatch.setattr(module, name, getattr(fixed_vectors, name))
     events = detect(samples)
     assert len(moves(events)) == 4
     assert moves(events) == moves(expected)

@@ -74,9 +74,7 @@ def set_up(path: str) -> "Loop":
     gc.threshold(_TIDY_BYTES)
     config = _load(path)
     from .loop import Loop
-    from .packed_vector import pack_vectors
 
-    pack_vectors()
     return Loop(config)
 
 

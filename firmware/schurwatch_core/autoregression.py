@@ -1,73 +1,51 @@
-"""AR models from autocorrelations."""
+"""The floor under every AR model's spectrum, and that spectrum's peaks."""
 
-from math import cos, pi, sin
+from math import cos, pi
 
-from .viper import compiled
+from .vectors import response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .vectors import Vector
+    from collections.abc import Callable
 
-# White noise 40 dB down keeps the recursion well-conditioned in 32-bit floats.
+# White noise 40 dB down keeps the recursion well-conditioned in 32 bits.
 WHITE_FLOOR = 1e-4
-_SPECTRUM_POINTS = 128
+_POINTS = 128
+_STEP = pi / 3 / _POINTS
+_ROUNDING = 2e-7  # of a response in fixed point
 
 
-@compiled
-def levinson(correlation: "Vector", taps: "Vector") -> float:
-    """Write the prediction-error filter, which begins with 1, into `taps`. Returns its error power."""
-    error: float = correlation[0]
-    taps[0] = 1.0
-    for order in range(1, len(correlation)):
-        residue = 0.0
-        for index in range(order):
-            residue += taps[index] * correlation[order - index]
-        reflection = -residue / error
-        if not -1 < reflection < 1:  # rounding has used up the signal's range
-            reflection = 0.0
-        taps[order] = 0.0
-        for index in range(order // 2 + 1):
-            near, far = taps[index], taps[order - index]
-            taps[index] = near + reflection * far
-            taps[order - index] = far + reflection * near
-        error *= 1 - reflection * reflection
-    return error
+def _frequency(point: int) -> float:
+    """The points crowd toward zero, where machines and seas have their narrowest peaks."""
+    return 1 - cos(_STEP * point)
 
 
-@compiled
-def error_weights(taps: "Vector", weights: "Vector") -> None:
-    """Write the weights whose dot product with any autocorrelation is this filter's error power on it."""
-    for lag in range(len(taps)):
-        total = 0.0
-        for index in range(len(taps) - lag):
-            total += taps[index] * taps[index + lag]
-        weights[lag] = 2 * total if lag else total
-
-
-def _spectrum(weights: list[float], frequency: float) -> float:
-    """The model's power at a fraction of the rate, up to a factor, by Clenshaw's recurrence."""
-    turn = cos(2 * pi * frequency)
-    near = far = 0.0
-    for weight in weights[:0:-1]:
-        near, far = weight + 2 * turn * near - far, near
-    return 1 / max(weights[0] + turn * near - far, 1e-9)
+def _bottom(gain_at: "Callable[[float], float]", point: int) -> tuple[float, float]:
+    """The least gain between the point's neighbours, and its frequency."""
+    low, high = _frequency(max(point - 1, 0)), _frequency(min(point + 1, _POINTS))
+    for _ in range(12):
+        third = (high - low) / 3
+        falls = gain_at(low + third) > gain_at(high - third)
+        low, high = (low + third, high) if falls else (low, high - third)
+    return gain_at(low), (low + high) / 2
 
 
 def peak_frequencies(weights: list[float], most: int) -> list[float]:
-    """Peaks as fractions of the rate, highest first: within 20 dB of that, and 3 dB over the mean."""
-    # The points crowd toward zero, where machines and seas have their narrowest peaks.
-    grid = [1 - cos(pi / 3 * index / _SPECTRUM_POINTS) for index in range(_SPECTRUM_POINTS + 1)]
-    powers = [_spectrum(weights, frequency) for frequency in grid]
-    widths = [sin(pi / 3 * index / _SPECTRUM_POINTS) for index in range(_SPECTRUM_POINTS + 1)]
-    least = max(max(powers) / 100, 2 * sum(widths) / sum(w / p for w, p in zip(widths, powers)))
-    peaks = []
-    for index, power in enumerate(powers):
-        below, above = max(index - 1, 0), min(index + 1, _SPECTRUM_POINTS)
-        if power >= least and power >= powers[below] and power >= powers[above]:
-            low, high = grid[below], grid[above]
-            for _ in range(12):
-                third = (high - low) / 3
-                rises = _spectrum(weights, low + third) < _spectrum(weights, high - third)
-                low, high = (low + third, high) if rises else (low, high - third)
-            peaks.append((_spectrum(weights, low), (low + high) / 2))
-    return [frequency for _, frequency in sorted(peaks, reverse=True)[:most]]
+    """Peaks as fractions of the rate, highest first: within 20 dB of that, and 3 dB over the harmonic mean.
+
+    They are the dips in the gain of the model's filter.
+    """
+    gain_at = response(weights)
+    dips: list[tuple[float, int]] = []
+    is_falling, extreme, lowest_at = True, 1e9, 0
+    for point in range(_POINTS + 2):
+        gain = gain_at(_frequency(point)) if point <= _POINTS else 1e9
+        if (gain < extreme) == is_falling:
+            extreme, lowest_at = gain, point
+        elif abs(gain - extreme) > _ROUNDING:
+            if is_falling:
+                dips.append((extreme, lowest_at))
+            is_falling, extreme, lowest_at = not is_falling, gain, point
+    highest = min(0.5, 100 * max(min(dips)[0], _ROUNDING))
+    peaks = sorted([_bottom(gain_at, point) for gain, point in dips if gain <= highest])
+    return [frequency for _, frequency in peaks[:most]]

@@ -2,9 +2,13 @@
 
 from math import log
 
-from .frames import Frame, stretch_of
+from .frames import Frame, mean_of
 from .state import State
-from .vectors import dot
+from .vectors import best_weights, dot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .vectors import Vector
 
 # Machines wander in level far more than in spectrum, so level counts for much less than it would
 # in a Gaussian likelihood.
@@ -13,27 +17,29 @@ _LEVEL_WEIGHT = 0.04
 
 def date_change(state: State, frames: list[Frame], guess: int) -> tuple[int, int]:
     """The index of the first frame after `state` ended, and the sample at which it did."""
+    # The state's side of each comparison is the same whatever the guess.
+    misfits = _misfits(state.weights, state.level, frames)
     first = guess
     for _ in range(2):
-        gains = _gains(state, frames, first)
+        correlation, level = mean_of(frames[guess:])
+        gains = [old - new for old, new in zip(misfits, _misfits(best_weights(correlation), level, frames))]
         total, best = gains[-1], -1e9
         for index in range(len(gains) - 2, -1, -1):
             total += gains[index]
             if total > best:
                 best, first = total, index
+        if first == guess:
+            break
+        guess = first
     return first, _boundary(frames[first], gains[:first], gains[first:])
 
 
-def _gains(state: State, frames: list[Frame], guess: int) -> list[float]:
-    """How much better each frame fits a model of the frames from `guess` on than it fits the state."""
-    rival = stretch_of(frames[guess:])
-    weights = rival.weights()
-    gains = []
-    for frame in frames:
-        errors = [max(1e-9, float(dot(model, frame.correlation))) for model in (state.weights, weights)]
-        nearer = (frame.level - state.level) ** 2 - (frame.level - rival.level) ** 2
-        gains.append(log(errors[0] / errors[1]) + _LEVEL_WEIGHT * nearer)
-    return gains
+def _misfits(weights: "Vector", level: float, frames: list[Frame]) -> list[float]:
+    """How unlikely each frame is under a model, as a logarithm."""
+    return [
+        log(max(1e-9, dot(weights, frame.correlation))) + _LEVEL_WEIGHT * (frame.level - level) ** 2
+        for frame in frames
+    ]
 
 
 def _boundary(first: Frame, before: list[float], after: list[float]) -> int:

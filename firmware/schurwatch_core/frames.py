@@ -2,7 +2,11 @@
 
 from .autoregression import WHITE_FLOOR
 from .state import SURPRISING, Stretch
-from .vectors import dot, vector
+from .vectors import best_weights, dot, mean, vector
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .vectors import Vector
 
 _KNOCK_DOUBLINGS = 3
 
@@ -19,12 +23,17 @@ class Frame:
         self.excess = self.offset = 0.0  # of the window that ends here, from the state then current
 
 
-def stretch_of(frames: list[Frame]) -> Stretch:
-    correlation, level = frames[0].correlation, frames[0].level
-    for frame in frames[1:]:
-        correlation = correlation + frame.correlation
+def mean_of(frames: list[Frame]) -> "tuple[Vector, float]":
+    """Of their autocorrelations, and of their levels."""
+    level = 0.0
+    for frame in frames:
         level += frame.level
-    return Stretch(correlation * (1 / len(frames)), level / len(frames))
+    return mean([frame.correlation for frame in frames]), level / len(frames)
+
+
+def stretch_of(frames: list[Frame]) -> Stretch:
+    correlation, level = mean_of(frames)
+    return Stretch(correlation, level)
 
 
 def _median(values: list[float]) -> float:
@@ -35,7 +44,7 @@ def without_knocks(frames: list[Frame]) -> list[Frame]:
     """Leave out the few frames that are far louder than the rest, or far worse predicted by their model."""
     loudest = _median([frame.level for frame in frames]) + _KNOCK_DOUBLINGS
     frames = [frame for frame in frames if frame.level < loudest]
-    weights = stretch_of(frames).weights()
-    errors = [float(dot(weights, frame.correlation)) for frame in frames]
+    weights = best_weights(mean_of(frames)[0])
+    errors = [dot(weights, frame.correlation) for frame in frames]
     most = SURPRISING * _median(errors)
     return [frame for frame, error in zip(frames, errors) if not error > most > 0]

@@ -131,16 +131,21 @@ def add_block(lags: ptr32, samples: ptr32, first: int, tapered: ptr32, products:
 def take_frame(lags: "array[int]") -> tuple[list[float], float]:
     """The autocorrelation at unit power and the level as log2 of counts squared; then start anew."""
     energy = lags[_SUMS] - _BIAS
-    correlation = [(total - _BIAS) / energy for total in lags[_SUMS:]]
+    correlation = [1.0] * (len(lags) - _SUMS)  # growing a list would allocate thrice
+    for lag in range(1, len(correlation)):
+        correlation[lag] = (lags[_SUMS + lag] - _BIAS) / energy
     level = (lags[_LEVELS_Q8] / lags[_BLOCKS] - _LEVEL_BIAS_Q8) / 256
     drop_frame(lags)
     return correlation, level
 
 
-def drop_frame(lags: "array[int]") -> None:
-    lags[_BLOCKS] = lags[_LEVELS_Q8] = 0
-    for at in range(_SUMS, len(lags)):
-        lags[at] = _BIAS
+@micropython.viper
+def drop_frame(lags: ptr32) -> int:
+    lags[_BLOCKS] = 0
+    lags[_LEVELS_Q8] = 0
+    for lag in range(lags[_ORDER] + 1):
+        lags[_SUMS + lag] = _BIAS
+    return 0
 
 
 if THUMB:

@@ -8,8 +8,7 @@ tolerance, and a *distance* above 1 means that the state does not explain the st
 
 from math import log
 
-from .autoregression import error_weights, levinson
-from .vectors import dot, items_of
+from .vectors import best_weights, blend, dot, least_error
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 SURPRISING = 2.0  # a frame's prediction error, over the usual
 _EXCESS_SPREADS = 4.0  # usual excesses in the tolerance
-_OFFSET_SPREADS = 5.0  # standard deviations, likewise
+_SQUARE_OFFSET_SPREADS = 25.0  # likewise: five standard deviations
 # A new state is given the benefit of the doubt, worth a few frames.
 _FIRST_EXCESS = 0.02
 _FIRST_OFFSET = 0.32
@@ -27,6 +26,7 @@ _MEMORY_FRAMES = 300
 _MATURE_FRAMES = 128
 _DRIFT_EXCESS = 0.15
 _DRIFT_OFFSET = 1.5
+_LOG_2 = log(2)
 
 
 class Limits:
@@ -34,7 +34,7 @@ class Limits:
 
     def __init__(self, least_excess: float, least_offset: float, chance_excess: float) -> None:
         self.least_excess = least_excess
-        self.least_offset = least_offset
+        self.least_square_offset = least_offset**2
         self.chance_excess = chance_excess
 
 
@@ -44,19 +44,16 @@ class Stretch:
     def __init__(self, correlation: "Vector", level: float) -> None:
         self.correlation = correlation
         self.level = level
-        self._taps = correlation * 0.0
-        self.error = float(levinson(items_of(correlation), items_of(self._taps)))
+        self.error = least_error(correlation)
 
     def weights(self) -> "Vector":
         """Their dot product with any autocorrelation is the model's error power on it."""
-        weights = self._taps * 0.0
-        error_weights(items_of(self._taps), items_of(weights))
-        return weights
+        return best_weights(self.correlation)
 
 
 def excess(weights: "Vector", stretch: Stretch) -> float:
     """Of the model that has these weights."""
-    ratio = float(dot(weights, stretch.correlation)) / stretch.error
+    ratio = dot(weights, stretch.correlation) / stretch.error
     return log(ratio) if ratio > 1 else 0.0
 
 
@@ -84,15 +81,15 @@ class State:
         return self._limits.least_excess + _EXCESS_SPREADS * self.usual_excess
 
     def _square_offset_tolerance(self) -> float:
-        return self._limits.least_offset**2 + _OFFSET_SPREADS**2 * self.usual_square_offset
+        return self._limits.least_square_offset + _SQUARE_OFFSET_SPREADS * self.usual_square_offset
 
     def distance(self, stretch: Stretch) -> float:
         return self.weigh(excess(self.weights, stretch), stretch.level - self.level)
 
     def surprise(self, stretch: Stretch) -> float:
         """By how many doublings the stretch's prediction error, in counts, passes the usual one."""
-        ratio = max(1e-6, float(dot(self.weights, stretch.correlation)) / self.model.error)
-        return stretch.level - self.level + log(ratio) / log(2)
+        ratio = max(1e-6, dot(self.weights, stretch.correlation) / self.model.error)
+        return stretch.level - self.level + log(ratio) / _LOG_2
 
     def weigh(self, shape: float, offset: float) -> float:
         """An excess and an offset as one distance."""
@@ -100,22 +97,22 @@ class State:
 
     def learn(self, correlation: "Vector", level: float, shape: float, offset: float) -> None:
         """Take one frame, with the excess and offset of the window that ended with it."""
-        self.frames += 1
-        weight = 1 / min(self.frames, _MEMORY_FRAMES)
+        frames = self.frames = self.frames + 1
+        weight = 1 / min(frames, _MEMORY_FRAMES)
         # Under hum, one knock could add more to the quiet bands than the state has ever had in them.
-        error = float(dot(self.weights, correlation)) / self.model.error
+        error = dot(self.weights, correlation) / self.model.error
         trusted = weight if error < SURPRISING else weight * (SURPRISING / error) ** 2
-        self.correlation = self.correlation + (correlation - self.correlation) * trusted
+        self.correlation = blend(self.correlation, correlation, trusted)
         self.level += weight * (level - self.level)
         # Departures are limited, or one missed change would widen the state until it swallowed the rest.
-        weight = 1 / min(max(self.frames - _FOUNDING_FRAMES, 1) + _FIRST_WEIGHT, _MEMORY_FRAMES)
+        weight = 1 / min(max(frames - _FOUNDING_FRAMES, 1) + _FIRST_WEIGHT, _MEMORY_FRAMES)
         self.usual_excess += weight * (min(shape, self._excess_tolerance() / 2) - self.usual_excess)
         square = min(offset * offset, self._square_offset_tolerance())
         self.usual_square_offset += weight * (square - self.usual_square_offset)
         # The model is fitted again once it has a sixteenth more to go on, or every 16 frames.
-        if self.frames % min(16, 1 + self.frames // 16) == 0:
+        if frames % min(16, 1 + frames // 16) == 0:
             self.adopt(Stretch(self.correlation, self.level))
-            if self.origin is None and self.frames >= _MATURE_FRAMES:
+            if self.origin is None and frames >= _MATURE_FRAMES:
                 self.origin = self.model
 
     def drift(self) -> float:
@@ -132,5 +129,5 @@ class State:
         self.left_at = max(self.left_at, twin.left_at)
         self.usual_excess = max(self.usual_excess, twin.usual_excess)
         self.usual_square_offset = max(self.usual_square_offset, twin.usual_square_offset)
-        correlation = self.correlation + (twin.correlation - self.correlation) * share
+        correlation = blend(self.correlation, twin.correlation, share)
         self.adopt(Stretch(correlation, self.level + share * (twin.level - self.level)))

@@ -1,4 +1,7 @@
-"""Float vectors with `+`, `-`, `* number` and `dot`: NumPy's, else ulab's, else a plain stand-in."""
+"""The arithmetic of autocorrelations and AR models: by NumPy or ulab if there is one, else in integers.
+
+A vector is made by `vector(items)`, read by `tolist()`, and never changed.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -7,45 +10,17 @@ if TYPE_CHECKING:
     Vector = Any
 
 
-class PlainVector:
-    def __init__(self, items: list[float]) -> None:
-        self.items = items
-
-    def tolist(self) -> list[float]:
-        return self.items
-
-    def __add__(self, other: "PlainVector") -> "PlainVector":
-        return PlainVector([a + b for a, b in zip(self.items, other.items)])
-
-    def __sub__(self, other: "PlainVector") -> "PlainVector":
-        return PlainVector([a - b for a, b in zip(self.items, other.items)])
-
-    def __mul__(self, factor: float) -> "PlainVector":
-        return PlainVector([a * factor for a in self.items])
-
-    def dot(self, other: "PlainVector") -> float:
-        total = 0.0
-        for a, b in zip(self.items, other.items):
-            total += a * b
-        return total
-
-
-def _library() -> "Any":
+def _has(library: str) -> bool:
     try:
-        import numpy
+        __import__(library)
     except ImportError:
-        try:
-            from ulab import numpy  # type: ignore[import-not-found, no-redef]
-        except ImportError:
-            return None
-    return numpy
+        return False
+    return True
 
 
-_numpy = _library()
-vector = _numpy.array if _numpy else PlainVector
-dot = _numpy.dot if _numpy else PlainVector.dot
+if TYPE_CHECKING or _has("numpy") or _has("ulab"):
+    from .float_vectors import best_weights, blend, dot, least_error, mean, response, vector
+else:
+    from .fixed_vectors import best_weights, blend, dot, least_error, mean, response, vector
 
-
-def items_of(values: "Vector") -> "Vector":
-    """What to index in a scalar loop. Writes go through to the vector."""
-    return values if _numpy else values.items
+__all__ = ["best_weights", "blend", "dot", "least_error", "mean", "response", "vector"]
