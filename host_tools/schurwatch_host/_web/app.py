@@ -1,0 +1,61 @@
+"""Puts the routes, the files and the guard together."""
+
+import sqlite3
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp
+
+from .._refine.methods import InputError
+from .._site.site import Site
+from .fits import Fits
+from .guard import Guard
+from .login import Login
+from .page_routes import PageRoutes
+from .public_routes import PublicRoutes
+from .window_routes import WindowRoutes
+
+_STATIC = Path(__file__).with_name("static")
+# A module needs its exact type, which the system's own table need not know.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def build_app(folder: Path, fits: Fits, login: Login | None, broker_url: str) -> ASGIApp:
+    site = Site(folder)
+    routes = [
+        _file("/", _STATIC / "index.html"),
+        *(_file(f"/static/{path.name}", path) for path in _STATIC.iterdir() if path.suffix in _TYPES),
+        *PublicRoutes(site).routes(),
+        *PageRoutes(site, broker_url, has_login=login is not None).routes(),
+        *WindowRoutes(site, fits).routes(),
+    ]
+    if login:
+        routes.append(Route("/page/login", login.sign_in, methods=["POST"]))
+        routes.append(Route("/page/logout", login.sign_out, methods=["POST"]))
+    failures = (HTTPException, InputError, sqlite3.Error, OSError)
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(failures, _explained))
+    app.router.redirect_slashes = False
+    return Guard(app, login)
+
+
+def _file(url: str, path: Path) -> Route:
+    async def endpoint(_request: Request) -> Response:
+        return FileResponse(path, media_type=_TYPES[path.suffix])
+
+    return Route(url, endpoint)
+
+
+async def _explained(_request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        reason = {
+            "Not Found": "there is no such route; docs/dashboard.md lists them",
+            "Method Not Allowed": "this route does not take that method; see the `Allow` header",
+        }.get(error.detail, error.detail)
+        return JSONResponse({"error": reason}, error.status_code, error.headers)
+    if isinstance(error, InputError):
+        return JSONResponse({"error": str(error)}, 400)
+    return JSONResponse({"error": f"the host cannot use its disk ({error}); check it, and try again"}, 503)

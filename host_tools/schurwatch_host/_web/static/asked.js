@@ -1,0 +1,17 @@
+// The answer to the latest of a series of requests, for a part of a page that fetches for itself.
+
+import { get } from "./api.js";
+
+/** Gives `ask(path)`, which returns {answer, reason, isWaiting} at once, and redraws when there is more. */
+export function asker(app) {
+  let state = {};
+  return (path) => {
+    if (state.path === path) return state;
+    const mine = (state = { path, answer: state.answer, isWaiting: true, again: () => (mine.path = null, app.redraw()) });
+    get(path).then(
+      (answer) => Object.assign(mine, { answer, isWaiting: false }),
+      ({ message }) => Object.assign(mine, { answer: null, reason: message, isWaiting: false }),
+    ).then(app.redraw);
+    return mine;
+  };
+}

@@ -1,0 +1,72 @@
+// One event: what it looked and sounded like, and what refining it found.
+
+import { analysisCard } from "./analysis-card.js";
+import { address, get } from "./api.js";
+import { h } from "./dom.js";
+import { detail, hasOwnTime, hasScore, verdictLabel } from "./event-list.js";
+import { capital, duration, exactTime, fixed, NOTHING } from "./format.js";
+import { link } from "./links.js";
+import { onsetCard } from "./onset-card.js";
+import { icon, notice, stateChip, tiles } from "./parts.js";
+import { segmentsCard } from "./segments-card.js";
+import { signalCard } from "./signal-card.js";
+
+const AROUND_S = 600;
+const WITHOUT_WINDOW = {
+  none: "Only transients and changes come with a window of samples.",
+  awaited: "The window has not arrived yet. It will show here when it does.",
+  lost: "The node has no window of this event: it skipped it, or its journal ran out of room.",
+  expired: "The window has been removed, to keep within the host’s limits of age and size.",
+};
+
+export function eventPage(app, node, id) {
+  const subject = { node, id };
+  const signal = signalCard(app, subject);
+  const onset = onsetCard(app, subject);
+  const analysis = analysisCard(app, subject);
+  return {
+    load: () => get("page/event", subject),
+    trail: (data) => [[node, link([node])], [data ? `Event ${data.event.seq}` : "Event"]],
+    leave: signal.leave,
+    view({ event, stored, earlier, whole, placed, window_trouble: trouble }) {
+      return [
+        heading(event, earlier, whole && address("api/v1/window", subject)),
+        overview(event),
+        whole
+          ? signal.view(whole, placed)
+          : notice(trouble && "warn", trouble ? `${capital(trouble)}.` : WITHOUT_WINDOW[event.window]),
+        event.window !== "none" && (whole || stored.refined) && onset(stored, whole, placed),
+        placed?.segments.length > 0 && segmentsCard(whole, placed),
+        whole && analysis(whole, placed),
+        h("details.card.folded", h("summary", "The event as JSON"),
+          h("div.body", h("pre", { tabindex: 0 }, JSON.stringify(stored, null, 2)))),
+      ];
+    },
+  };
+}
+
+function heading(event, earlier, download) {
+  const when = exactTime(1000 * event.at);
+  const around = link([event.node], { span: AROUND_S, until: Math.ceil(event.at + AROUND_S / 2), channel: event.channel || null });
+  return h("div.heading",
+    h("div",
+      h("div.row", h("h1", `${capital(event.kind)} on ${event.node}`), verdictLabel(event)),
+      h("p.muted", hasOwnTime(event) ? when : `Arrived ${when}; the node did not know the time`)),
+    h("div.row",
+      earlier && h("a.button", { href: link([event.node, earlier]) }, icon("left"), "Previous"),
+      h("a.button", { href: around }, "On the timeline"),
+      download && h("a.button", { href: download, download: true }, icon("download"), "WAV")));
+}
+
+function overview(event) {
+  const { kind, previous_state: previous } = event;
+  const what = {
+    change: ["Entered", stateChip(event.state, event.name), previous && `From state ${previous}${event.new ? ", for the first time" : ""}`],
+    transient: ["Lasted", duration(event.end_s - event.start_s), event.name && ["In ", h("bdi", event.name)]],
+  };
+  return tiles(
+    Object.hasOwn(what, kind) ? what[kind] : ["What", detail(event)],
+    ["Score", hasScore(event) ? fixed(event.score, 1) : NOTHING, hasScore(event) && "Higher is surer"],
+    ["Decided after", duration(event.decided_s - event.start_s), "On the node"],
+    ["Channel", event.channel ?? "All", `${duration(event.start_s)} into the stream`]);
+}

@@ -1,0 +1,26 @@
+// The form that trades the host's token for a cookie.
+
+import { send } from "./api.js";
+import { h } from "./dom.js";
+import { mistake } from "./parts.js";
+
+export function loginForm(app, admitted) {
+  let reason = null;
+  async function onsubmit(submission) {
+    submission.preventDefault();
+    try {
+      await send("POST", "page/login", { token: submission.target.elements.token.value.trim() });
+      reason = null;
+      await admitted();
+    } catch (refusal) {
+      reason = refusal.message;
+    }
+    app.redraw();
+  }
+  return () => h("form.login.card.stack", { onsubmit },
+    h("div", h("h1", "Sign in"), h("p.muted", "Give the token that the host was started with.")),
+    h("label", "Token",
+      h("input", { name: "token", type: "password", autocomplete: "current-password", required: true, autofocus: true })),
+    mistake(reason),
+    h("button.primary", "Sign in"));
+}

@@ -1,0 +1,41 @@
+// The hidden logistic process on a window's level: was the change abrupt, or gradual?
+
+import { chart, dots, legend, line, scale, scaleAround, stretch, tint } from "./chart.js";
+import { h } from "./dom.js";
+import { duration, plural, signed } from "./format.js";
+import { badge, facts } from "./parts.js";
+import { timeScale } from "./waveform.js";
+
+export const MEASURES = [["error", "Prediction error (dB)"], ["rms", "Loudness (dB)"], ["mean", "Mean (counts)"]];
+
+export function logisticView(fit, whole) {
+  const { rate, samples, node_estimate: onset } = whole;
+  const x = timeScale(whole, 0, samples, 7);
+  const y = scaleAround(fit.levels);
+  const share = { ...scale(-0.08, 1.08), ticks: [0, 1].map((value) => ({ value, text: String(value) })) };
+  const indices = fit.seconds.map((seconds) => seconds * rate);
+  const slides = fit.transitions.filter((move) => move.duration_s).map(({ middle_s: middle, duration_s: length }) =>
+    h("i.interval", { style: stretch(x, (middle - length / 2) * rate, (middle + length / 2) * rate) }));
+  return h("div.beside",
+    h("div",
+      chart({
+        label: "The level of short blocks, and the fitted curve",
+        x, y, over: slides, showsX: false,
+        marks: [dots(x, y, indices, fit.levels), line(x, y, indices, fit.fitted)],
+      }),
+      chart({
+        label: "Each regime’s probability",
+        x, y: share, size: "low",
+        marks: fit.weights.map((weights, index) => line(x, share, indices, weights, { style: tint(index + 1) })),
+      }),
+      legend(["key-dots", "Blocks"], ["key-line", "Fit"], slides.length && ["key-interval", "Gradual change"],
+        ["key-line", "Below: each regime’s probability", tint(1)])),
+    h("div.stack",
+      h("p", h("strong", plural(fit.weights.length, "regime")), ` of degree ${fit.degree}. `,
+        !fit.transitions.length && "This measure does not change within the window. ",
+        !fit.converged && "The fit had not converged, so treat it as rough."),
+      facts(...fit.transitions.map((move) => [
+        `At ${signed(move.middle_s - (onset ?? 0) / rate)}`,
+        badge(move.duration_s ? `Gradual, over ${duration(move.duration_s)}` : "Abrupt"),
+      ]))));
+}

@@ -1,0 +1,58 @@
+// The node's estimate of the onset beside the refined one, close up.
+
+import { address } from "./api.js";
+import { asker } from "./asked.js";
+import { legend } from "./chart.js";
+import { h } from "./dom.js";
+import { capital, count, duration, fixed, plural, signed } from "./format.js";
+import { busy, card, facts } from "./parts.js";
+import { estimateLegend, estimateMarks, timeScale, waveform } from "./waveform.js";
+
+const LEAST_MARGIN = 40;
+const VERDICTS = {
+  confirmed: "Refining found a change where the node said.",
+  rejected: "Refining found no change near the node’s estimate, so this may be a false alarm.",
+  failed: "The window could not be refined.",
+};
+
+export function onsetCard(app, subject) {
+  const ask = asker(app);
+
+  function closeUp(whole, placed) {
+    const places = [whole.node_estimate, placed?.index, ...(placed?.interval ?? [])]
+      .filter((index) => index != null && index >= 0 && index < whole.samples);
+    if (!places.length) return null;
+    const [low, high] = [Math.min(...places), Math.max(...places)];
+    const margin = Math.max(LEAST_MARGIN, high - low);
+    const stretch = { first: Math.max(0, Math.floor(low - margin)), end: Math.min(whole.samples, Math.ceil(high + margin)) };
+    const near = ask(address("page/waveform", { ...subject, ...stretch })).answer;
+    if (!near) return busy("Loading…");
+    const x = timeScale(whole, near.first, near.end, 7);
+    return h("div",
+      waveform("The waveform around the onset", x, near, { over: estimateMarks(x, whole, placed) }),
+      legend(...estimateLegend(whole, placed)));
+  }
+
+  return (event, whole, placed) => {
+    const { refined } = event;
+    const words = refined ? VERDICTS[refined.verdict] : "This window is waiting to be refined.";
+    return card("Onset", [words, refined?.reason && ` ${capital(refined.reason)}.`], null,
+      h("div.body", { class: whole && "beside" }, whole && closeUp(whole, placed), estimates(event, refined ?? {})));
+  };
+}
+
+function estimates(event, { start_s: start, start_sample: sample, interval_s: interval }) {
+  const place = (seconds, index) => [h("strong", `${fixed(seconds, 6)} s`), h("span.clip.muted.small", `sample ${count(index)}`)];
+  const isPlaced = start != null && sample != null;
+  return facts(
+    ["Node’s estimate", place(event.start_s, event.start_sample)],
+    isPlaced && ["Refined", place(start, sample)],
+    isPlaced && ["Correction", [
+      h("strong", sample === event.start_sample ? "None" : signed(start - event.start_s)),
+      h("span.clip.muted.small", plural(Math.abs(sample - event.start_sample), "sample")),
+    ]],
+    interval && ["95 % interval", [
+      h("strong", interval[0] === interval[1] ? "That one sample" : `${duration(interval[1] - interval[0])} wide`),
+      interval[0] !== interval[1] && h("span.clip.muted.small", interval.map((edge) => signed(edge - event.start_s)).join(" to ")),
+    ]]);
+}

@@ -1,0 +1,28 @@
+// The AR model of each segment that refining found.
+
+import { chart, line, scale, scaleAround, tint } from "./chart.js";
+import { h } from "./dom.js";
+import { decibels, duration, hertz, signed } from "./format.js";
+import { card, table } from "./parts.js";
+
+const COLUMNS = [["Segment"], ["Starts", "number"], ["Lasts", "number"], ["Level", "number"], ["Peak", "number"], ["Model", "number"]];
+
+export function segmentsCard({ rate, node_estimate: onset }, { segments }) {
+  const x = scale(0, rate / 2, hertz, 6);
+  const y = scaleAround(segments.flatMap((segment) => segment.spectrum_db), undefined, 6);
+  const marks = segments.map(({ spectrum_db: curve }, index) =>
+    line(x, y, curve.map((_, point) => (point * rate) / 2 / (curve.length - 1)), curve, { style: tint(index + 1) }));
+  const rows = segments.map(({ start, end, rms, peak_hz: peak, order }, index) => [
+    {},
+    h("span.state", h("i.swatch", { style: tint(index + 1) }), index + 1),
+    signed((start - (onset ?? 0)) / rate),
+    duration((end - start) / rate),
+    decibels(20 * Math.log10(rms)),
+    hertz(peak),
+    `AR(${order})`,
+  ]);
+  return card("Segment models", "Their colours also run along the foot of the waveform.", null,
+    h("div.body.pair",
+      h("div", h("h3", "Spectrum, dB re count²/Hz"), chart({ label: "Each segment’s spectrum", x, y, marks, size: "tall" })),
+      table("segments", COLUMNS, rows)));
+}

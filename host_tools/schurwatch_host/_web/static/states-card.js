@@ -1,0 +1,87 @@
+// A channel's states: their spectra, their names, and merging them.
+
+import { chart, line, scale, scaleAround, tint } from "./chart.js";
+import { h } from "./dom.js";
+import { fields } from "./field.js";
+import { ago, decibels, hertz, plural } from "./format.js";
+import { badge, card, mistake, select, stateName } from "./parts.js";
+import { progress, teacher } from "./teaching.js";
+
+const LONGEST_NAME = 64;
+
+export function statesCard(app, node) {
+  const teach = teacher(app, node);
+  const field = fields(app);
+  let pointedAt = null;
+  let mergeTrouble = null;
+  // A merge waits for its button, since a list's arrow keys choose each entry that they pass.
+  const mergeChoices = new Map();
+
+  function pointAt(id) {
+    pointedAt = id;
+    app.redraw();
+  }
+
+  async function merge({ channel, id }, into) {
+    mergeChoices.clear();
+    mergeTrouble = await teach("merge_states", { channel, state: id, into });
+    app.redraw();
+    requestAnimationFrame(() => document.querySelector(`[data-key="name ${channel} ${into ?? id}"] input`)?.focus());
+  }
+
+  function merger(state, others) {
+    const key = `${state.channel} ${state.id}`;
+    const options = [["", "Merge into…"], ...others.map(({ id, name }) => [id, stateName(id, name)])];
+    const choose = (into) => {
+      mergeChoices.set(key, Number(into));
+      app.redraw();
+    };
+    const into = mergeChoices.get(key);
+    return h("div.merger",
+      select(`Merge state ${state.id} into`, options, into || "", choose),
+      into > 0 && h("button.primary", { onclick: () => merge(state, into) }, "Merge"));
+  }
+
+  function entry(state, { states, channels, condition }, standing) {
+    const { channel, id, name } = state;
+    const peaks = (state.frequencies_hz ?? []).filter(Boolean).map((peak) => hertz(peak));
+    const isCurrent = channels[channel]?.state === id && condition.status === "online";
+    const about = [
+      `State ${id}`, state.level_db !== null && decibels(state.level_db), peaks.length && `peaks at ${peaks.join(", ")}`,
+      plural(state.visits, "visit"), !isCurrent && `seen ${ago(1000 * state.last_at, app.now())}`,
+    ];
+    const others = standing.filter((other) => other !== state);
+    return h("li", { "data-key": `${channel} ${id}`, onpointermove: () => pointAt(id), onpointerleave: () => pointAt(null) },
+      h("i.swatch", { style: tint(id) }),
+      field(`name ${channel} ${id}`, {
+        value: name ?? "", placeholder: `Name state ${id}`, maxlength: LONGEST_NAME, "aria-label": `Name of state ${id}`,
+        save: (text) => teach("name_state", { channel, state: id, name: text || null }),
+      }),
+      others.length > 0 && merger(state, others),
+      h("p.muted.small", isCurrent && [badge("Now", "good"), " "], about.filter(Boolean).join(" · ")),
+      states.filter((twin) => twin.merged_into === id).map((twin) =>
+        h("p.muted.small", `Includes state ${twin.id}${twin.name ? ` (${twin.name})` : ""}. `,
+          h("button.as-link", { "aria-label": `Undo the merge of state ${twin.id}`, onclick: () => merge(twin, null) }, "Undo"))));
+  }
+
+  function spectra(standing) {
+    const fitted = standing.filter(({ spectrum }) => spectrum);
+    if (!fitted.length) return h("p.empty.placeholder", "A state’s spectrum appears once the host has a window of it.");
+    const x = scale(0, Math.max(...fitted.map(({ spectrum }) => spectrum.hz.at(-1))), hertz, 6);
+    const y = scaleAround(fitted.flatMap(({ spectrum }) => spectrum.db), undefined, 6);
+    const isOnePointedAt = fitted.some(({ id }) => id === pointedAt);
+    const marks = fitted.map(({ id, spectrum }) =>
+      line(x, y, spectrum.hz, spectrum.db, { style: tint(id), class: isOnePointedAt && id !== pointedAt && "faded" }));
+    return h("div", h("h3", "Spectrum, dB re count²/Hz"), chart({ label: "Each state’s spectrum", x, y, marks, size: "tall" }));
+  }
+
+  return (data) => {
+    const standing = data.states.filter((state) => state.merged_into === null && state.absorbed_by === null);
+    const title = data.channels.length > 1 ? `States of channel ${data.channel}` : "States";
+    return card(title, "Name a state, and the node’s events carry that name.", progress(data),
+      standing.length
+        ? h("div.body.pair", spectra(standing),
+          h("div", mistake(mergeTrouble), h("ul.state-list", standing.map((state) => entry(state, data, standing)))))
+        : h("p.empty", "The node has not reported a state yet. It learns the first from a few seconds of signal."));
+  };
+}
