@@ -79,9 +79,12 @@ class Subscriber:
         client.on_subscribe = lambda *_: subscribed.append(True)
         client.reconnect_delay_set(0.1, 0.2)
         client.connect(LOOPBACK, port)
-        client.subscribe("schurwatch/#", qos=1)
+        client.subscribe([("schurwatch/#", 1), ("homeassistant/#", 1)])
         client.loop_start()
         wait_for(lambda: subscribed)
+
+    def publish(self, topic, payload, retain=False):
+        self._client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(PATIENCE_S)
 
     def payloads(self, leaf):
         return [message.payload for message in self.messages if message.topic == f"schurwatch/pump/{leaf}"]
@@ -125,10 +128,27 @@ class SerialLine:
             self.path = None
 
 
+class SteppingClock:
+    """Give a Python process `environment`, and its wall clock is out by whatever was last `set`."""
+
+    def __init__(self, folder):
+        self._file = folder / "clock"
+        self.environment = {
+            "CLOCK_OFFSET": str(self._file),
+            "PYTHONPATH": str(Path(__file__).with_name("stepping_clock")),
+        }
+        self.set(0)
+
+    def set(self, offset_s):
+        draft = self._file.with_suffix(".new")
+        draft.write_text(str(offset_s))
+        draft.replace(self._file)
+
+
 class AgentProcess:
-    def __init__(self, folder, *words, stdin=subprocess.DEVNULL, env=None):
+    def __init__(self, folder, *words, stdin=subprocess.DEVNULL, env=None, wrapper=()):
         descriptor, self._log = tempfile.mkstemp(".log", dir=folder)
-        command = [sys.executable, "-m", "schurwatch", "run", *map(str, words)]
+        command = [*wrapper, sys.executable, "-m", "schurwatch", "run", *map(str, words)]
         self.process = subprocess.Popen(command, stdin=stdin, stderr=descriptor, env=os.environ | (env or {}))
         os.close(descriptor)
 

@@ -2,8 +2,11 @@ import errno
 import random
 import struct
 import zlib
+from contextlib import closing
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from schurwatch._data_folder import DataFolder
 from schurwatch_core.journal import JournalError
@@ -147,3 +150,61 @@ def test_events_still_flow_when_the_disk_is_full(folder, monkeypatch):
 def test_retries_back_off_to_half_a_minute():
     assert [retry_delay_ms(failures, 0) for failures in (1, 2, 3, 10**9)] == [500, 1000, 2000, 30_000]
     assert 15_000 <= retry_delay_ms(99, 255) < 16_000
+
+
+def test_a_replay_sends_what_is_kept_behind_what_is_new(folder):
+    outbox = new_outbox(folder, 4000)
+    put(outbox, range(1, 61))
+    put(outbox, range(1, 61, 10), "windows")
+    drain(outbox)
+    for leaf, first, last in [("windows", 5, 25), ("events", 7, 9), ("events", 8, 9), ("events", 59, 2**50)]:
+        outbox.replay(leaf, first, last)
+    put(outbox, [61])
+    assert drain(outbox) == [61, 7, 8, 9, 59, 60, 11, 21]
+    put(outbox, range(62, 400))
+    drain(outbox)
+    outbox.replay("events", 1, 399)
+    assert drain(outbox) == list(range(outbox.oldest()["events"], 400)) != list(range(1, 400))
+
+
+def test_a_replay_outlasts_a_lost_connection_and_leaves_the_mark_alone(folder):
+    outbox = new_outbox(folder)
+    put(outbox, range(1, 100))
+    drain(outbox)
+    outbox.replay("events", 1, 50)
+    list(iter(outbox.take, None))
+    outbox.connection_lost()
+    assert drain(outbox) == list(range(1, 51))
+    outbox.save_marks()
+    assert drain(new_outbox(folder)) == []
+
+
+def test_seq_is_not_reused_after_events_that_could_not_be_kept(folder, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    outbox = new_outbox(folder)
+    put(outbox, [1])
+    with monkeypatch.context() as patch:
+        patch.setattr(folder, "append", refuse)
+        put(outbox, [2, 3])
+        assert drain(outbox) == [1, 2, 3]
+    outbox.save_marks()
+    assert new_outbox(folder).last_seq == 3
+
+
+@given(st.lists(st.tuples(st.integers(0, 999), st.integers(0, 40), st.binary(max_size=30)), max_size=3))
+def test_a_journal_damaged_anywhere_gives_only_true_messages_and_goes_on(tmp_path_factory, wounds):
+    with closing(DataFolder(tmp_path_factory.mktemp("journal"))) as folder:
+        whole = b"".join(record(1, seq, b"message %d" % seq) for seq in range(1, 31))
+        for at, size, filling in wounds:
+            whole = whole[:at] + filling + whole[at + size :]
+        (folder.path / "events-000000000001.swj").write_bytes(whole)
+        outbox = new_outbox(folder)
+        put(outbox, [31])
+        sent = drain(outbox)
+        assert sent == sorted(set(sent))
+        assert sent[-1] == 31
+        assert len(sent) >= 31 - 3 * len(wounds)
+        outbox.replay("events", 1, 31)
+        assert drain(outbox) == sent

@@ -42,6 +42,7 @@ class Uplink(threading.Thread):
         self._postbox = postbox
         self._health: str | None = None
         self._closing = False
+        self._was_idle = False
         self._wake = threading.Event()
 
     def set_health(self, payload: str) -> None:
@@ -61,11 +62,12 @@ class Uplink(threading.Thread):
         setbacks = 0
         try:
             while not self._closing:
-                began = time.monotonic()
+                began, self._was_idle = time.monotonic(), False
                 self.trouble = self._serve_one_connection()
                 self.failures += 1
-                # A broker that accepts and then drops us must not be hammered either.
-                setbacks = 1 if self.connected and time.monotonic() - began > _STEADY_S else setbacks + 1
+                # A broker that drops us for something that we send must not be hammered either.
+                was_well = self._was_idle or (self.connected and time.monotonic() - began > _STEADY_S)
+                setbacks = 1 if was_well else setbacks + 1
                 self.connected = False
                 with self.lock:
                     self._outbox.connection_lost()
@@ -123,6 +125,7 @@ class Uplink(threading.Thread):
             closing, health = self._closing, self._health
             if not closing:
                 self._send_next(client, in_flight)
+                self._was_idle = self._was_idle or not in_flight
             if health is not health_sent:
                 client.publish(topic(self._node, "health"), health)
                 health_sent = health

@@ -5,7 +5,8 @@ says how far the broker has acknowledged. Nothing is rewritten but the mark, and
 removing the oldest segment whole, which is gentle on flash. Messages stay after they are sent.
 
 A record is "SWJ", a version byte, the payload's size (32 bits), its seq (64), the payload, and the
-CRC-32 of all that; little-endian. A torn record ends its segment: the next one starts a new segment.
+CRC-32 of all that; little-endian. After a torn record the next one starts a new segment. Past any other
+damage, reading goes on at the next sound record.
 """
 
 import struct
@@ -108,16 +109,17 @@ class Log:
         while self.backlog > self._taken:
             segment, at = self._cursor
             file, end = self._file(segment), self._sizes.get(segment, 0)
-            header = self._header(file, at, end)
-            if header is None:
+            found = self._find(file, at, end)
+            if found is None:
                 later = [other for other in self._sizes if other > segment]
                 if not later:  # files were removed or damaged behind our back
                     self._lose(self.backlog - self._taken)
                     break
                 self._cursor = min(later), 0
                 continue
-            self._cursor = segment, at + header[1]
-            if header[0] > self.acknowledged:
+            seq, at, after = found
+            self._cursor = segment, after
+            if seq > self.acknowledged:
                 message = self._read(file, at, end)
                 if message:
                     self._taken += 1
@@ -130,9 +132,9 @@ class Log:
         start = max([0] + [segment for segment in self._sizes if segment <= first])
         for segment in sorted([segment for segment in self._sizes if start <= segment <= last]):
             for seq, at, end in self._walk(segment):
-                if seq > last:
-                    return
                 if seq >= first and (message := self._read(self._file(segment), at, end)):
+                    if seq > last:
+                        return
                     yield message
 
     def oldest_seq(self) -> int | None:
@@ -202,11 +204,21 @@ class Log:
         self.dropped += messages
 
     def _walk(self, segment: int) -> "Iterator[tuple[int, int, int]]":
-        """The seq, start and end of each record, going by headers alone."""
         at = 0
-        while header := self._header(self._file(segment), at, self._sizes.get(segment, 0)):
-            yield header[0], at, at + header[1]
-            at += header[1]
+        while found := self._find(self._file(segment), at, self._sizes.get(segment, 0)):
+            yield found
+            at = found[2]
+
+    def _find(self, file: str, at: int, end: int) -> tuple[int, int, int] | None:
+        """The seq, start and end of the next record. While headers follow each other, they are enough."""
+        header = self._header(file, at, end)
+        is_found = header and (at + header[1] == end or self._header(file, at + header[1], end))
+        while at < end and not (is_found or self._read(file, at, end)):
+            chunk = self._storage.read(file, at + 1, min(self._chunk, 4096))
+            skip = chunk.find(_MAGIC)
+            at = at + 1 + skip if skip >= 0 else at + len(chunk) - 1 if len(chunk) > 2 else end
+            header = self._header(file, at, end)
+        return header and (header[0], at, at + header[1])
 
     def _header(self, file: str, at: int, end: int) -> tuple[int, int] | None:
         """The seq and whole size of the record at `at`, if there seems to be one."""
