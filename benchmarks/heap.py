@@ -38,11 +38,14 @@ else:
 from schurwatch_board import start
 gc.threshold(4096)
 from schurwatch_board import config, loop, path_source
-import schurwatch_core.receiver
+from schurwatch_core import receiver
 code = used()
 loop = start.set_up(sys.argv[1])
-while not loop.node.channels:
-    loop.turn()
+del config, path_source, receiver
+loop.await_samples()
+code -= used()
+start.forget_modules()
+code += used()
 node = loop.node
 node.fit_to_memory()
 ring, due = node.ring.length * node.ring.width, 0

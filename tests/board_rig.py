@@ -19,10 +19,25 @@ MICROPYTHON = Path(sys.executable).with_name("micropython")
 STAND_INS = {"MICROPYPATH": f"{Path(__file__).with_name('stand_ins')}:{FIRMWARE}"}
 
 
-class Board(AgentProcess):
-    """Node `pump`. With `env` it has the stand-ins for `machine` and `network`, and room for them."""
+_WITH_PRELUDE = """
+import sys
+from unix import rom
+rom.mount()
+del rom, sys.modules["unix.rom"], sys.modules["unix"]
+from schurwatch_board.start import start
+{}
+start()
+"""
 
-    def __init__(self, folder, env=None, program=(FIRMWARE / "main.py",), heap=None, **settings):
+
+class Board(AgentProcess):
+    """Node `pump`. With `env` it has the stand-ins for `machine` and `network`, and room for them.
+
+    A `prelude` runs on it first.
+    """
+
+    def __init__(self, folder, env=None, prelude=None, heap=None, **settings):
+        program = ("-c", _WITH_PRELUDE.format(prelude)) if prelude else ("main.py",)
         descriptor, self._log = tempfile.mkstemp(".log", dir=folder)
         table = {"node": "pump", "rate": RATE, "data": folder / "flash"} | settings
         (folder / "node.json").write_text(

@@ -116,19 +116,16 @@ def test_a_power_cut_loses_no_event_and_no_state(broker, subscriber, serial_line
 
 
 def test_ctrl_c_within_a_garbage_collection_is_no_traceback(serial_line, start_board):
-    program = """
+    prelude = """
 import gc
-from unix import rom
-rom.mount()
-from schurwatch_board import loop, start
+from schurwatch_board import loop
 def collect_for_ever(_):
     print("collecting")
     while True:
         gc.collect()
 loop.Loop.turn = collect_for_ever
-start.start()
 """
-    board = start_board(program=("-c", program), input=serial_line.path, broker=f"{LOOPBACK}:1")
+    board = start_board(prelude=prelude, input=serial_line.path, broker=f"{LOOPBACK}:1")
     board.wait_for_log("collecting").process.send_signal(signal.SIGINT)
     assert board.exit_status() == 0
     assert "Error" not in board.log

@@ -1,8 +1,8 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from schurwatch_board.config import Config
+from schurwatch_board.config import _TEXT_KEYS, _WHOLE_KEYS, Config
 from schurwatch_core.settings import SettingError
 
 LEAST = {"input": "uart1", "rx_pin": 5, "rate": 8000, "broker": "mqtt://broker.example"}
@@ -31,6 +31,8 @@ def test_reads_the_flags_of_run_and_the_boards_own():
         ({"password": "secret"}, "no user"),
         ({"node": "a/b"}, "cannot name a node"),
         ({"band": "400"}, "LOW-HIGH"),
+        ({"home_assistant": "a/#"}, "plain topic"),
+        ({"clock": "ntp"}, "auto or trust"),
         ({"version": 2}, "upgrade"),
     ],
 )
@@ -40,12 +42,18 @@ def test_names_each_mistake_and_never_the_password(change, named):
     assert "secret" not in str(refusal.value)
 
 
-KEYS = st.sampled_from([*LEAST, "band", "order", "profile", "false_alarms", "ntp_server", "wifi_country"])
-VALUES = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.integers())
+KEYS = st.sampled_from(f"{_TEXT_KEYS} {_WHOLE_KEYS} rate false_alarms watchdog".split()) | st.text()
+LIKELY = (
+    st.text("mqts:/@.-+einf0159²٣ \x7f\x85")
+    | st.integers(-2, 70)
+    | st.sampled_from(["i2s²", "1-nan", 1e-300])
+)
+VALUES = (
+    LIKELY | st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.integers())
+)
 
 
-@settings(derandomize=True, deadline=None, database=None)
-@given(st.dictionaries(KEYS, VALUES, max_size=2))
+@given(st.dictionaries(KEYS, VALUES, max_size=3))
 def test_any_value_is_taken_or_refused_in_one_line(change):
     try:
         said = Config(LEAST | change).host

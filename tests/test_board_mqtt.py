@@ -2,7 +2,7 @@ import contextlib
 import socket
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rig import LOOPBACK, wait_for
@@ -19,17 +19,22 @@ def drain(session):
     return written
 
 
-def accepted():
-    session = Session("me", ("will", "gone"), None, None, 0)
+def new_session(heard=None):
+    return Session("me", ("will", "gone"), None, None, lambda _, payload: heard.append(payload), 0)
+
+
+def accepted(heard=None):
+    session = new_session(heard)
     drain(session)
     session.receive(CONNACK)
     return session
 
 
 def test_subscribes_at_a_real_broker_and_passes_over_what_is_too_long(broker):
-    session, heard = Session("me", ("will", "gone"), None, None, 0), []
-    session.subscribe("a/config", heard.append)
-    for payload in (b"first", bytes(LONGEST_INCOMING * 9), b"", b"last"):
+    session = new_session(heard := [])
+    session.subscribe(["a/replay", "a/config"])
+    longest = bytes(LONGEST_INCOMING)
+    for payload in (b"first", longest, longest + b"!", longest * 9, b"", b"last"):
         session.publish("a/config", len(payload), [payload[:3], payload[3:]], lambda: None)
     with socket.create_connection((LOOPBACK, broker.port)) as link:
 
@@ -39,7 +44,7 @@ def test_subscribes_at_a_real_broker_and_passes_over_what_is_too_long(broker):
             return b"last" in heard
 
         wait_for(exchange)
-    assert (heard, session.oversized) == ([b"first", b"", b"last"], 1)
+    assert (heard, session.is_deaf) == ([b"first", longest, None, None, b"", b"last"], False)
 
 
 def test_packet_ids_wrap_past_zero_and_past_one_still_awaited():
@@ -74,12 +79,36 @@ def test_a_payload_that_falls_short_ends_the_connection():
         drain(session)
 
 
+def test_notes_a_refused_subscription():
+    session = accepted()
+    session.subscribe(["a", "b"])
+    assert drain(session) == b"\x82\x0a\0\1\0\1a\1\0\1b\1"
+    session.receive(b"\x90\4\0\1\1\x80")
+    assert session.is_deaf
+
+
+@pytest.mark.parametrize(
+    "packet",
+    [CONNACK, b"\xd0\1\0", b"\x40\3\0\1\0", b"\x42\2\0\1", b"\x34\5\0\1t\0\1", b"\x30\x80\x80\x80\x80"],
+    ids=[
+        "a second CONNACK",
+        "a long PINGRESP",
+        "a long PUBACK",
+        "reserved flags",
+        "QoS 2",
+        "a fifth byte of size",
+    ],
+)
+def test_hangs_up_on_what_the_specification_forbids(packet):
+    with pytest.raises(MqttError, match="does not answer in MQTT"):
+        accepted().receive(packet)
+
+
 def test_refuses_a_web_server_at_once():
     with pytest.raises(MqttError, match="does not answer in MQTT"):
-        Session("me", ("will", "gone"), None, None, 0).receive(b"H")
+        new_session().receive(b"H")
 
 
-@settings(derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.binary(max_size=9) | st.sampled_from([b"\x32\6\0\1t\0\7!", b"\x30\3", b"\x40\2"])), st.data()
 )
@@ -87,11 +116,34 @@ def test_any_bytes_mean_the_same_however_they_are_cut(pieces, data):
     stream = b"".join(pieces)
     cut, outcomes = data.draw(st.integers(0, len(stream))), []
     for parts in ([stream], [stream[:cut], stream[cut:]]):
-        session, heard = accepted(), []
-        session.subscribe("t", heard.append)
+        session = accepted(heard := [])
+        session.subscribe(["t"])
         with contextlib.suppress(MqttError):
             for part in parts:
                 session.receive(part)
             heard.append("alive")
         outcomes.append((heard, drain(session)))
     assert outcomes[0] == outcomes[1]
+
+
+SIZES = st.integers(0, 200) | st.integers(LONGEST_INCOMING - 2, LONGEST_INCOMING + 200) | st.just(20_000)
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from("tu"), SIZES, st.integers(0, 65_535)), max_size=6),
+    st.integers(1, 5000),
+)
+def test_each_message_is_delivered_and_acknowledged_in_order(messages, step):
+    session, stream = accepted(heard := []), b""
+    session.subscribe(["t"])
+    drain(session)
+    for topic, size, number in messages:
+        body = b"\0\1" + topic.encode() + (number.to_bytes(2) if number else b"") + b"p" * size
+        digits = [len(body) >> shift & 0x7F | 0x80 for shift in range(0, len(body).bit_length(), 7)]
+        stream += bytes([0x32 if number else 0x31, *digits[:-1], digits[-1] & 0x7F]) + body
+    for at in range(0, len(stream), step):
+        session.receive(stream[at : at + step])
+    assert heard == [
+        b"p" * size if size <= LONGEST_INCOMING else None for topic, size, _ in messages if topic == "t"
+    ]
+    assert drain(session) == b"".join(b"\x40\2" + number.to_bytes(2) for _, _, number in messages if number)

@@ -12,13 +12,7 @@ from streams import as_pcm, knocks
 
 CHIP = f"{Path(__file__).with_name('stand_ins')}/rp2_chip:{STAND_INS['MICROPYPATH']}"
 # The count runs out every two seconds, not every few hours.
-PROGRAM = """
-from unix import rom
-rom.mount()
-from schurwatch_board import dma_ring, start
-dma_ring._TRANSFERS = 1 << 16
-start.start()
-"""
+PRELUDE = "from schurwatch_board import dma_ring; dma_ring._TRANSFERS = 1 << 16"
 I2S = {"input": "i2s1", "sck_pin": 10, "ws_pin": 11, "sd_pin": 12}
 SCK, WS, SD = 1 << 10, 1 << 11, 1
 
@@ -54,7 +48,7 @@ def test_dma_brings_every_sample_and_an_overrun_is_one_gap(
     (tmp_path / "sensor").write_bytes(as_pcm(counts << 8 * (width == 4), width))
     env = {"SENSOR": tmp_path / "sensor", "OVERRUN_AT": 3600 * channels * width, "MICROPYPATH": CHIP}
     settings = settings | {"channels": channels, "broker": broker.url}
-    board = ending(Board(tmp_path, env, ("-c", PROGRAM), "400k", **settings))
+    board = ending(Board(tmp_path, env, PRELUDE, "400k", **settings))
     board.wait_for(lambda: len(subscriber.payloads("windows")) >= 2)
     gap, *transients = subscriber.events()
     assert (gap["kind"], {event["kind"] for event in transients}) == ("gap", {"transient"})

@@ -1,5 +1,6 @@
 """The settings in `node.json`, checked. No I/O, so `deploy` makes the same checks on a computer."""
 
+from schurwatch_core.discovery import DEFAULT_PREFIX, check_prefix
 from schurwatch_core.messages import check_node_name
 from schurwatch_core.settings import MAX_CHANNELS, SettingError, Settings
 
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 VERSION = 1
 _TEXT_KEYS = (
     "input encoding broker ca_file user password password_file node data profile band statistic "
-    "wifi_ssid wifi_password wifi_country ntp_server"
+    "wifi_ssid wifi_password wifi_country ntp_server home_assistant clock"
 )
 _WHOLE_KEYS = (
     "version baud channels order rx_pin tx_pin sck_pin ws_pin sd_pin i2s_bits "
@@ -40,6 +41,7 @@ class Config:
         )
         self.node: str | None = check_node_name(table["node"]) if "node" in table else None
         self.data: str | None = get("data")
+        self.home_assistant = check_prefix(get("home_assistant", DEFAULT_PREFIX))
         self.watchdog: bool = get("watchdog", True)
         self.buffer_bytes: int = _within(table, "buffer_bytes", 16_384, 4096, 1 << 20)
         self.window_bytes: int = _within(table, "window_bytes", 32_768, 0, 1 << 22)
@@ -112,6 +114,9 @@ class Config:
         self.ntp_server = _address(server, 123)
         if server and not self.ntp_server:
             raise SettingError('ntp_server must be HOST[:PORT], or "" for none')
+        if table.get("clock", "auto") not in ("auto", "trust"):
+            raise SettingError("clock must be auto or trust")
+        self.trusts_clock = not server or table.get("clock") == "trust"
 
 
 def _check_types(table: "Any") -> None:

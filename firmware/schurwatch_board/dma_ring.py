@@ -54,7 +54,7 @@ class DmaRing:
         )
         mover.config(read=register, write=address + slack, count=_TRANSFERS, ctrl=control, trigger=True)
 
-    def has_overrun(self, now_us: int) -> bool:
+    def has_lost_bytes(self, now_us: int) -> bool:
         """If so, reading goes on from the present. An eighth is spared for what comes before the read."""
         waiting = self._waiting()
         if waiting <= self._size - self._size // 8:

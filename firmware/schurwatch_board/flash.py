@@ -14,22 +14,30 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
+_NO_SPACE = 28  # MicroPython's errno lacks ENOSPC, EROFS and EDQUOT
+_FLASH_FAULTS = errno.EIO, _NO_SPACE, 30, 122
+
 
 class Flash:
+    """Flash that is full or read-only does not stop a node. `failure` says why there is no folder yet."""
+
     def __init__(self, folder: str) -> None:
+        self.failure: OSError | None = None
         self._folder = folder.rstrip("/") + "/"
         self._reading: tuple[str, Any] | None = None  # opening a file costs more than reading it
-        for at in range(1, len(self._folder)):
-            if self._folder[at] == "/" and not self._is_folder(self._folder[:at]):
-                try:
-                    os.mkdir(self._folder[:at])
-                except OSError:
-                    raise SettingError(
-                        f"cannot keep the journal in {folder}; give data a writable folder"
-                    ) from None
+        try:
+            self._make_folder()
+        except OSError as error:
+            if error.errno not in _FLASH_FAULTS:
+                raise SettingError(
+                    f"cannot keep the journal in {folder}; give data a writable folder"
+                ) from None
+            self.failure = error
 
     def sizes(self) -> dict[str, int]:
-        return {name: os.stat(self._folder + name)[6] for name in os.listdir(self._folder[:-1] or "/")}
+        folder = self._folder[:-1] or "/"
+        names = os.listdir(folder) if self._is_folder(folder) else []
+        return {name: os.stat(self._folder + name)[6] for name in names}
 
     def read(self, name: str, at: int, size: int) -> bytes:
         if not self._reading or self._reading[0] != name:
@@ -48,7 +56,11 @@ class Flash:
         self._write(name, pieces, "ab")
 
     def replace(self, name: str, pieces: "Iterable[bytes | memoryview]", durable: bool) -> None:
-        self._write(name + ".new", pieces, "wb")
+        try:
+            self._write(name + ".new", pieces, "wb")
+        except OSError:
+            self.remove(name + ".new")  # or it would hold the last of the room
+            raise
         os.rename(self._folder + name + ".new", self._folder + name)
 
     def remove(self, name: str) -> None:
@@ -61,10 +73,18 @@ class Flash:
 
     def _write(self, name: str, pieces: "Iterable[bytes | memoryview]", mode: str) -> None:
         self._stop_reading()
+        if self.failure:
+            self._make_folder()
+            self.failure = None
         with open(self._folder + name, mode) as file:
             for piece in pieces:
                 if file.write(piece) != len(piece):
-                    raise OSError(28)  # ENOSPC, which MicroPython's errno lacks
+                    raise OSError(_NO_SPACE)
+
+    def _make_folder(self) -> None:
+        for at in range(1, len(self._folder)):
+            if self._folder[at] == "/" and not self._is_folder(self._folder[:at]):
+                os.mkdir(self._folder[:at])
 
     def _stop_reading(self) -> None:
         if self._reading:

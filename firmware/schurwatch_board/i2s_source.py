@@ -4,6 +4,8 @@ import select
 
 from machine import I2S, Pin
 
+from .sources import discard
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Config
@@ -38,9 +40,12 @@ class I2sSource:
         poller.poll(0)
         self._now_us = self._empty_us = self._frames_since = 0
 
-    def has_overrun(self, now_us: int) -> bool:
+    def has_lost_bytes(self, now_us: int) -> bool:
         self._now_us = now_us
-        return (now_us - self._empty_us) * self._rate // 1_000_000 - self._frames_since > self._room
+        if (now_us - self._empty_us) * self._rate // 1_000_000 - self._frames_since <= self._room:
+            return False
+        discard(self, (self._room + _DMA_FRAMES) * self._frame_bytes)
+        return True
 
     def read(self, buffer: memoryview) -> int | None:
         size = self._bus.readinto(buffer) or 0

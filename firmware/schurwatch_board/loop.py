@@ -10,10 +10,13 @@ import machine
 from schurwatch_core.bank_file import BankFile
 from schurwatch_core.health import Health
 from schurwatch_core.outbox import Outbox
+from schurwatch_core.postbox import Postbox
+from schurwatch_core.series import series_of
 
 from .address import Address
 from .console import say
 from .flash import Flash
+from .mqtt import LONGEST_INCOMING
 from .sampler import Sampler
 from .small_node import SmallNode
 from .sources import open_source
@@ -52,19 +55,27 @@ class Loop:
         self.outbox = outbox = Outbox(flash, third, 2 * third, _CHUNK_BYTES, _MOST_UNSAVED)
         stream, settings = hexlify(os.urandom(8)).decode(), config.settings
         self.node = SmallNode(name, stream, settings, outbox, BankFile(flash, settings), config.window_bytes)
-        self._uplink = Uplink(config, name, outbox, Address(config.host, config.port, self._watchdog))
+        outbox.failure = flash.failure
+        self.node.series = series_of(flash, outbox, stream)
+        self._postbox = postbox = Postbox(self.node, outbox, flash, LONGEST_INCOMING, config.home_assistant)
+        self._uplink = Uplink(
+            config, name, outbox, postbox, Address(config.host, config.port, self._watchdog)
+        )
         self._sampler = Sampler(config, open_source(config), self.node)
-        self._health = Health(self.node, outbox, self._sampler.source.is_live)
+        self._health = Health(self.node, outbox, self._sampler.source.is_live, postbox)
+        self._trusts_clock = config.trusts_clock
         self._uptime = Uptime(time.ticks_us())
         self._marked_us = 0
         self._told: list[str | None] = [None, None, None]
         say(f"listening to {config.input}; events go to schurwatch/{name}/events on {self._uplink.name}")
 
-    def run(self) -> None:
-        """For ever; or until a file has ended and all is delivered."""
+    def await_samples(self) -> None:
         self._report_health()
         while not self.node.channels and not self._sampler.has_ended:
             self.turn()
+
+    def run(self) -> None:
+        """For ever; or until a file has ended and all is delivered."""
         self.node.fit_to_memory()
         while not self._sampler.has_ended or any(self.outbox.backlog().values()):
             self.turn()
@@ -87,6 +98,7 @@ class Loop:
         self._health.busy_us += now_us - began_us
         if not self._use_network(now_us) and not has_more:
             time.sleep_ms(_REST_MS)
+        self._postbox.apply_config()
         if self._health.is_due():
             self._report_health()
         if now_us - self._marked_us > _MARK_EVERY_US:
@@ -94,10 +106,11 @@ class Loop:
             self.outbox.save_marks()
         self._tell(0, self._sampler.trouble)
         self._tell(1, self._wifi.trouble if self._wifi else None)
-        self._tell(2, self._uplink.trouble)
+        if not self._postbox.has_rival():  # health says it, and the losses would fill the console
+            self._tell(2, self._uplink.trouble)
 
     def _use_network(self, now_us: int) -> bool:
-        """Return whether there is more to write at once."""
+        """Return whether there is more to do at once."""
         uplink, was_online = self._uplink, self._uplink.is_online
         if self._wifi and not self._wifi.is_up(now_us // 1000):
             uplink.close()
@@ -105,22 +118,20 @@ class Loop:
         if self._ntp:
             self._ntp.step(now_us)
         has_more = uplink.step(now_us // 1000)
-        if uplink.is_online and not was_online:
+        if uplink.is_online and not was_online and not self._postbox.has_rival():
             say(f"connected to {uplink.name}")
         return has_more
 
     def _unix_us(self, now_us: int) -> int | None:
         if not self._sampler.source.is_live:
             return None
-        if self._ntp:
-            return None if self._ntp.offset_us is None else now_us + self._ntp.offset_us
-        return time.time_ns() // 1000 + EPOCH_S * 1_000_000
+        if self._ntp and self._ntp.offset_us is not None:
+            return now_us + self._ntp.offset_us
+        return time.time_ns() // 1000 + EPOCH_S * 1_000_000 if self._trusts_clock else None
 
     def _report_health(self) -> None:
-        known, more = (
-            self._health.warnings,
-            {"windows_missed": self.node.windows_missed, "free_bytes": gc.mem_free()},
-        )
+        known = self._health.warnings
+        more = {"windows_missed": self.node.windows_missed, "free_bytes": gc.mem_free()}
         self._uplink.health = self._health.report(self._sampler.rejected(), more)
         for kind, warning in self._health.warnings.items():
             if kind not in known:

@@ -1,7 +1,7 @@
 """One MQTT 3.1.1 connection, without its I/O: bytes in, bytes out, and time as an argument.
 
 Packets leave whole and in order. A payload is a row of chunks, each asked for when the last has left,
-and nothing that arrives is kept past `LONGEST_INCOMING` bytes, so memory is bounded whatever the peer
+and no payload is kept that is longer than `LONGEST_INCOMING`, so memory is bounded whatever the peer
 does. Sessions are clean: what was not acknowledged is the outbox's to send again.
 """
 
@@ -26,7 +26,9 @@ _PINGRESP = const(0xD0)
 _ANSWER_MS = const(10_000)
 _MOST_QUEUED = const(32)
 _NO_ID = const(0)  # what CONNACK and PINGRESP are awaited under
-LONGEST_INCOMING = 2048
+_REFUSED = const(0x80)
+_TOPIC_ROOM = const(128)  # for the longest of our topics, with its size and a packet id
+LONGEST_INCOMING = 4096
 
 
 class MqttError(Exception):
@@ -49,18 +51,25 @@ def _head(kind: int, size: int) -> bytes:
 class Session:
     """`will` is a topic and a payload, retained at QoS 1.
 
-    `oversized` counts the incoming messages that were passed over.
+    `listener` gets each message's topic and payload, which is None if it was too long to keep.
+    `is_deaf` says that the broker has refused a subscription.
     """
 
     def __init__(
-        self, client_id: str, will: tuple[str, str], user: str | None, password: str | None, now_ms: int
+        self,
+        client_id: str,
+        will: tuple[str, str],
+        user: str | None,
+        password: str | None,
+        listener: "Callable[[str, bytes | None], None]",
+        now_ms: int,
     ) -> None:
-        self.is_accepted = False
-        self.oversized = 0
+        self.is_accepted = self.is_deaf = False
+        self._listener = listener
+        self._topics: list[str] = []
         self._now_ms = self._progress_ms = self._pinged_ms = now_ms
         self._last_id = 0
         self._awaited: dict[int, Callable[[], None] | None] = {_NO_ID: None}
-        self._listeners: dict[str, Callable[[bytes], None]] = {}
         self._queue: list[tuple[bytes, int, Iterable[bytes]]] = []
         self._unsent = memoryview(b"")
         self._chunks: Iterator[bytes] = iter(())
@@ -75,6 +84,10 @@ class Session:
         """Whether everything has been handed to the socket."""
         return not (self._queue or self._unsent or self._owed)
 
+    def has_room(self) -> bool:
+        """Whether to read on. What arrives may need an answer, and those must not pile up."""
+        return len(self._queue) < _MOST_QUEUED // 4
+
     def publish(
         self,
         topic: str,
@@ -87,10 +100,10 @@ class Session:
         start = _field(topic) + (self._new_id(acknowledged) if acknowledged else b"")
         self._put(_PUBLISH | (2 if acknowledged else 0) | retain, start, size, chunks)
 
-    def subscribe(self, topic: str, listener: "Callable[[bytes], None]") -> None:
-        """At QoS 1, to one topic with no wildcard."""
-        self._listeners[topic] = listener
-        self._put(_SUBSCRIBE, self._new_id(None) + _field(topic) + b"\1")
+    def subscribe(self, topics: list[str]) -> None:
+        """At QoS 1, to topics with no wildcard."""
+        self._topics = topics
+        self._put(_SUBSCRIBE, self._new_id(None) + b"".join([_field(topic) + b"\1" for topic in topics]))
 
     def tick(self, now_ms: int) -> None:
         """Keep the connection alive, and give it up if an answer is overdue."""
@@ -124,7 +137,8 @@ class Session:
         while at < len(data):
             if self._shift is None:
                 take = min(len(data) - at, self._size - self._got)
-                self._body.extend(data[at : at + min(take, LONGEST_INCOMING - len(self._body))])
+                if (kept := min(take, len(self._body) - self._got)) > 0:
+                    self._body[self._got : self._got + kept] = data[at : at + kept]
                 self._got += take
                 at += take
             else:
@@ -147,6 +161,13 @@ class Session:
             self._shift = shift + 7 if byte & 0x80 else None
         if self._shift == 28 or (self._kind == _CONNACK) == self.is_accepted:
             raise MqttError("does not answer in MQTT")
+        if self._shift is None:
+            try:
+                self._body = bytearray(
+                    self._size if self._size <= _TOPIC_ROOM + LONGEST_INCOMING else _TOPIC_ROOM
+                )
+            except MemoryError:  # a retained message would come again at every connection
+                self._body = bytearray(min(self._size, _TOPIC_ROOM))
 
     def _handle(self, kind: int, body: bytearray) -> None:
         number = body[0] << 8 | body[1] if len(body) >= 2 else -1
@@ -156,9 +177,12 @@ class Session:
                 raise MqttError("refused the login" if is_login else f"refused us with code {body[1]}")
             self.is_accepted = True
             self._answered(_NO_ID)
-        elif kind == _PINGRESP:
+        elif kind == _PINGRESP and not body:
             self._answered(_NO_ID)
-        elif kind in (_PUBACK, _SUBACK) and number > 0:
+        elif kind == _PUBACK and len(body) == 2 and number:
+            self._answered(number)
+        elif kind == _SUBACK and len(body) > 2 and number:
+            self.is_deaf = max(body[2:]) >= _REFUSED
             self._answered(number)
         elif kind & 0xF4 == _PUBLISH and 0 <= number <= len(body) - 2 - (kind & 2):
             self._deliver(body, 2 + number, kind & 2)
@@ -168,12 +192,17 @@ class Session:
     def _deliver(self, body: bytearray, topic_end: int, id_size: int) -> None:
         if id_size:
             self._put(_PUBACK, bytes(body[topic_end : topic_end + 2]))
-        if self._size > len(body):
-            self.oversized += 1
-            return
-        for topic, listener in self._listeners.items():
+        for topic in self._topics:
             if body[2:topic_end] == topic.encode():
-                listener(bytes(body[topic_end + id_size :]))
+                self._listener(topic, self._payload(body, topic_end + id_size))
+
+    def _payload(self, body: bytearray, start: int) -> bytes | None:
+        if self._size > len(body) or self._size - start > LONGEST_INCOMING:
+            return None
+        try:
+            return bytes(memoryview(body)[start:])
+        except MemoryError:
+            return None
 
     def _answered(self, packet_id: int) -> None:
         if packet_id in self._awaited:

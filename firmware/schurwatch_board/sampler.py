@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .sources import Source
 
 _READ_BYTES = 1024
+_AFTER_LOSS_US = 10_000_000  # a node that was held up must not blame the sensor
 _FEWEST_TO_ALIGN = 256
 
 
@@ -31,7 +32,8 @@ class Sampler:
         self._node = node
         self._buffer = bytearray(_READ_BYTES)
         self._held = self._passed_over = 0
-        self._most_reads = config.buffer_bytes // _READ_BYTES + 2
+        self._can_overrun = config.bus is not None
+        self._judge_silence_from_us = 0
         self._align: Callable[[int], int | None] | None = None
         self._is_adrift = False
         self._receiver: Receiver | None = None
@@ -56,14 +58,13 @@ class Sampler:
     def step(self, health: "Health") -> bool:
         """Take one buffer. Return whether more may be waiting."""
         node = self._node
-        if self.source.has_overrun(node.clock.now_us):
-            health.overruns += bool(node.position)
+        if self.source.has_lost_bytes(node.clock.now_us):
+            health.overruns += bool(node.position and self._can_overrun)
+            self._judge_silence_from_us = node.clock.now_us + _AFTER_LOSS_US
             self._start_afresh()
         size = self.source.read(memoryview(self._buffer)[self._held :])
-        if size == 0:
-            return False
         health.bytes_read += size or 0
-        if self._receiver:
+        if self._receiver and size != 0:
             self._find_encoding(self._receiver, size)
         elif self._decoder and size:
             self._decode(self._decoder, self._held + size)
@@ -72,6 +73,8 @@ class Sampler:
             if self._decoder:
                 self._decoder.finish()
             node.finish()
+        elif self.source.is_live and node.clock.now_us >= self._judge_silence_from_us:
+            node.check_silence()
         return size == _READ_BYTES
 
     def _decode(self, decoder: Decoder, end: int) -> None:
@@ -118,10 +121,6 @@ class Sampler:
         return self._raw_offset(self._buffer[:_FEWEST_TO_ALIGN], 0, self._node.channels) or 0
 
     def _start_afresh(self) -> None:
-        """Nobody knows where in the driver's buffer the loss lies, so all of it goes into the gap."""
-        for _ in range(self._most_reads):
-            if self.source.read(memoryview(self._buffer)) != _READ_BYTES:
-                break
         self._held, self._is_adrift = 0, True
         if self._receiver:
             self._receiver.interrupt()

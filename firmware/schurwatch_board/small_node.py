@@ -7,7 +7,7 @@ onset falls in such a pause has no window.
 
 import gc
 
-from schurwatch_core import autoregression, bank
+from schurwatch_core import bank
 from schurwatch_core.decoder import SMALLEST_CAPACITY
 from schurwatch_core.node import Node
 from schurwatch_core.window import Ring
@@ -21,10 +21,9 @@ if TYPE_CHECKING:
 
 _BATCH = SMALLEST_CAPACITY // 2
 # As measured on the unix port, whose words are twice a board's: see benchmarks/heap.py.
-_WORKING_BYTES = 20_000  # for messages and passing values, most of it for a state's summary
+_WORKING_BYTES = 20_000  # for messages and passing values
 _FRAMES_BYTES = 15_000
 _STATE_BYTES = 2000
-_AMPLE_BYTES = 80_000
 _FEWEST_STATES = 4
 _PAGE = 256  # frames
 _WINDOWS_AT_ONCE = 64
@@ -70,8 +69,6 @@ class SmallNode(Node):
         width, channels = self.ring.width, self.channels
         free = gc.mem_free() - _WORKING_BYTES - channels * _FRAMES_BYTES
         clearing = _largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
-        if free < _AMPLE_BYTES:  # a state's summary holds three lists of this many floats
-            autoregression._SPECTRUM_POINTS = 62
         states = channels * bank.CAPACITY * _STATE_BYTES
         ring_bytes = min(self._ring_bytes, max(free // 3, free - states))
         pages = ring_bytes // (channels * width * _PAGE)

@@ -11,13 +11,24 @@ if TYPE_CHECKING:
     class Source(Protocol):
         is_live: bool
 
-        def has_overrun(self, now_us: int) -> bool:
-            """Asked before each read."""
+        def has_lost_bytes(self, now_us: int) -> bool:
+            """Asked before each read. If so, the next read gives what came after the loss."""
 
         def read(self, buffer: memoryview) -> int | None:
             """How many bytes it filled, without waiting; None at the end of a file."""
 
         def close(self) -> None: ...
+
+
+_SCRAP_BYTES = 512
+
+
+def discard(source: "Source", size: int) -> None:
+    """Empty a driver's buffer that has overrun: nobody knows where in it the loss lies."""
+    scrap = memoryview(bytearray(_SCRAP_BYTES))
+    for _ in range(size // _SCRAP_BYTES + 2):
+        if source.read(scrap) != _SCRAP_BYTES:
+            break
 
 
 def _is_rp2() -> bool:

@@ -49,6 +49,8 @@ def start() -> None:
 
 def _run(loop: "Loop") -> None:
     try:
+        loop.await_samples()
+        forget_modules()
         loop.run()
     except KeyboardInterrupt:
         if _can_allocate():
@@ -58,6 +60,15 @@ def _run(loop: "Loop") -> None:
     finally:
         if _can_allocate():
             loop.close()
+
+
+def forget_modules() -> None:
+    """Those that nothing uses any more, such as the other encodings' decoders, are then collected."""
+    for name in list(sys.modules):
+        if name.startswith("schurwatch_"):
+            module = sys.modules.pop(name)
+            if "." not in name:  # a package holds on to its modules too
+                module.__dict__.clear()
 
 
 def _can_allocate() -> bool:

@@ -2,6 +2,8 @@
 
 from machine import UART, Pin
 
+from .sources import discard
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .config import Config
@@ -27,8 +29,11 @@ class UartSource:
         self._size = min(config.buffer_bytes, _LARGEST_BUFFER)
         self._uart = open_uart(config, self._size)
 
-    def has_overrun(self, now_us: int) -> bool:
-        return self._uart.any() >= self._size - _FIFO_BYTES
+    def has_lost_bytes(self, now_us: int) -> bool:
+        if self._uart.any() < self._size - _FIFO_BYTES:
+            return False
+        discard(self, self._size)
+        return True
 
     def read(self, buffer: memoryview) -> int | None:
         # Asking for more than is there would wait for as long as bytes keep coming.

@@ -6,8 +6,8 @@ import select
 import socket
 from binascii import a2b_base64
 
-from schurwatch_core.messages import OFFLINE, ONLINE, topic
-from schurwatch_core.outbox import Outbox, retry_delay_ms
+from schurwatch_core.messages import OFFLINE, topic
+from schurwatch_core.outbox import Outbox
 from schurwatch_core.settings import SettingError
 
 from .address import Address
@@ -15,10 +15,10 @@ from .mqtt import MqttError, Session
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from schurwatch_core.journal import Payload
+    from schurwatch_core.postbox import Postbox
 
     from .config import Config
 
@@ -50,14 +50,12 @@ def _tls_context(ca_file: str) -> "Any":
 
 
 class Uplink:
-    """Set `health` to have it sent. `listeners` maps a topic's last level to what takes its payloads.
+    """Set `health` to have it sent. `trouble` is None, or a line on what is wrong with the connection."""
 
-    `trouble` is None, or a line that says why the last connection failed.
-    """
-
-    def __init__(self, config: "Config", node: str, outbox: Outbox, address: Address) -> None:
+    def __init__(
+        self, config: "Config", node: str, outbox: Outbox, postbox: "Postbox", address: Address
+    ) -> None:
         self.health: str | None = None
-        self.listeners: dict[str, Callable[[bytes], None]] = {}
         self.trouble: str | None = None
         self.is_online = False
         self.name = f"{'mqtts' if config.tls else 'mqtt'}://{config.host}:{config.port}"
@@ -67,8 +65,9 @@ class Uplink:
         self._tls = _tls_context(config.ca_file) if config.ca_file else None
         self._node = node
         self._outbox = outbox
+        self._postbox = postbox
         self._address = address
-        self._inbox = memoryview(bytearray(128))
+        self._inbox = memoryview(bytearray(256))
         self._session: Session | None = None
         self._stream: Any = None
         self._opening: Any = None  # a poller, until TCP has connected
@@ -78,7 +77,7 @@ class Uplink:
         return self._session is not None and self.is_online and self._session.is_idle() and not self.health
 
     def step(self, now_ms: int) -> bool:
-        """Return whether there is more to write at once."""
+        """Return whether there is more to do at once."""
         try:
             if self._session:
                 self._session.tick(now_ms)
@@ -108,7 +107,7 @@ class Uplink:
         # A broker that accepts and then drops us must not be hammered either.
         was_steady = self.is_online and now_ms - self._began_ms > _STEADY_MS
         self._failures = 1 if was_steady else self._failures + 1
-        self._due_ms = now_ms + retry_delay_ms(self._failures, os.urandom(1)[0])
+        self._due_ms = now_ms + self._postbox.retry_delay_ms(self._failures, os.urandom(1)[0])
         self.trouble = f"{self.name} {reason}"
         self.close()
 
@@ -127,7 +126,8 @@ class Uplink:
         self._opening = select.poll()
         self._opening.register(self._stream, select.POLLOUT)
         will = topic(self._node, "status"), OFFLINE
-        self._session = Session(f"schurwatch-{self._node}", will, self._user, self._password, now_ms)
+        name, listener = f"schurwatch-{self._node}", self._postbox.receive
+        self._session = Session(name, will, self._user, self._password, listener, now_ms)
 
     def _is_open(self) -> bool:
         if self._opening:
@@ -144,18 +144,21 @@ class Uplink:
         return True
 
     def _exchange(self, session: Session) -> bool:
-        size = self._stream.readinto(self._inbox)
+        size = self._stream.readinto(self._inbox) if session.has_room() else None
         if size == 0:
             raise OSError("it hung up")
         if size:
             session.receive(self._inbox[:size])
+        if session.is_deaf:
+            self.trouble = f"{self.name} refused a subscription; let this user read the node's topics"
+        has_more = size == len(self._inbox)
         for _ in range(_WRITES_A_TURN):
             if session.is_accepted and session.is_idle():
                 self._queue_next(session)
             data = session.outgoing()
             size = self._stream.write(data) if data else None
             if not size:
-                return False
+                return has_more
             session.sent(size)
         return True
 
@@ -164,9 +167,10 @@ class Uplink:
         if not self.is_online:
             self.is_online, self.trouble = True, None
             self._address.confirm()
-            session.publish(topic(node, "status"), len(ONLINE), [ONLINE.encode()], lambda: None, True)
-            for leaf, listener in self.listeners.items():
-                session.subscribe(topic(node, leaf), listener)
+            self._postbox.connected()
+            session.subscribe(self._postbox.topics)
+        elif notice := self._postbox.take():
+            session.publish(notice[0], len(notice[1]), [notice[1]], lambda: None, True)
         elif self.health:
             payload, self.health = self.health.encode(), None
             session.publish(topic(node, "health"), len(payload), [payload])

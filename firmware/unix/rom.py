@@ -8,7 +8,7 @@ from binascii import hexlify
 import uctypes
 import vfs
 
-_MOUNT = "/schurwatch-rom"
+_MOUNT = "/rom"
 
 
 def quoted(word: str) -> str:

@@ -23,6 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("node")
     group.add_argument("--node", metavar="NAME", help="its name in topics (default: from the board's id)")
     group.add_argument("--data", metavar="DIR", help="the board's folder for the journal and states")
+    group.add_argument(
+        "--home-assistant",
+        metavar="PREFIX|off",
+        help="Home Assistant's discovery prefix (default: homeassistant)",
+    )
+    group.add_argument(
+        "--clock", choices=["auto", "trust"], help="trust: use the board's own until NTP answers"
+    )
     add_board_arguments(parser)
     add_detector_arguments(parser)
 
