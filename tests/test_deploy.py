@@ -217,16 +217,13 @@ def test_a_pico_ws_flash_takes_an_upgrade_beside_a_full_journal(tmp_path, ending
     assert on_board(board, "print(os.listdir())") == "['dev']"
 
     assert deploy(board, "--data", "/kept")[0] == 0
-    fill = "with open('kept/journal', 'w') as file:\n for _ in range(384): file.write('j' * 1024)"
-    on_board(board, "os.mkdir('kept')\n" + fill)
-    release["*"] = b"\n"
-    status, said = deploy(board, "--data", "/kept")
-    assert status == 0, said
-    assert "the old one goes first" not in said
-    on_board(board, "with open('mine', 'w') as file:\n for _ in range(100): file.write('m' * 1024)")
-    release["*"] = b"\n\n"
-    status, said = deploy(board, "--data", "/kept")
-    assert (status, "the old one goes first" in said) == (0, True), said
+    journal = "with open('kept/journal', 'a') as file:\n for _ in range(192): file.write('j' * 1024)"
+    on_board(board, "os.mkdir('kept')")
+    for half, is_short_of_room in ((1, False), (2, True)):
+        on_board(board, journal + "\nwith open('mine', 'w') as file: file.write('m' * 40_000)")
+        release["*"] = b"\n" * half
+        status, said = deploy(board, "--data", "/kept")
+        assert (status, "the old one goes first" in said) == (0, is_short_of_room), said
     assert on_board(board, "print(os.stat('kept/journal')[6])") == "393216"
 
 

@@ -48,9 +48,10 @@ class UART(_Sensor):
     def __init__(self, number, *, baudrate, rx, rxbuf, timeout, tx=None):
         super().__init__()
         self._size = rxbuf
+        self._waiting = (1100 if turn % 15 else 301 for turn in range(1 << 30))
 
     def any(self):
-        return self._size if self._is_overrunning(_LOST) else min(self._left, 900)
+        return self._size if self._is_overrunning(_LOST) else min(self._left, next(self._waiting))
 
     def readinto(self, buffer):
         assert len(buffer) <= self._left, "this would wait"
@@ -65,6 +66,7 @@ class I2S(_Sensor):
         self._frame = bits // 8 * (1 + format)
         self._buffer_s = ibuf / 8 / rate
         self._blocks = True
+        self._reads = 0
 
     def ioctl(self, request, flags):
         if request != 3:  # not a poll
@@ -76,8 +78,9 @@ class I2S(_Sensor):
         assert not self._blocks
         assert len(buffer) % self._frame == 0
         if self._is_overrunning(_LOST * self._frame):
-            time.sleep(self._buffer_s)
-        return self._take(buffer[:896])
+            time.sleep(1.1 * self._buffer_s)
+        self._reads += 1
+        return self._take(buffer if self._reads % 8 else buffer[: self._frame])
 
 
 class WDT:
