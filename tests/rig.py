@@ -77,9 +77,12 @@ class Subscriber:
         self._client = client = Client(CallbackAPIVersion.VERSION2, f"test-{id(self)}", clean_session=False)
         client.on_message = lambda _client, _data, message: self.messages.append(message)
         client.on_subscribe = lambda *_: subscribed.append(True)
+        topics = [("schurwatch/#", 1), ("homeassistant/#", 1)]
+        client.on_connect = lambda _client, _data, flags, *_: (
+            flags.session_present or client.subscribe(topics)
+        )
         client.reconnect_delay_set(0.1, 0.2)
         client.connect(LOOPBACK, port)
-        client.subscribe([("schurwatch/#", 1), ("homeassistant/#", 1)])
         client.loop_start()
         wait_for(lambda: subscribed)
 

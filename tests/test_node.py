@@ -120,3 +120,8 @@ def test_health_names_what_is_wrong(tmp_path, ending, seconds_sent, busy, gain, 
     assert (report["measured_rate"], report["load"]) == (RATE * seconds_sent / 10, busy)
     assert report["channels"][0]["clipped_samples"] == np.count_nonzero(np.abs(counts) >= 32767)
     assert report["backlog"]["events"] == report["seq"]
+
+
+def test_windows_can_be_switched_off():
+    events, windows = play(as_pcm(knocks()), window_bytes=0)
+    assert (len(events), windows) == (3, [])

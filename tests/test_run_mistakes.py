@@ -52,6 +52,8 @@ def assert_refused(result, advice):
         (["--rate", "1e9"], "rate"),
         (["--channels", "65"], "give 1 to 64"),
         (["--baud", "0"], "such as 115200"),
+        (["--window-bytes", "100"], "give 0, or"),
+        (["--home-assistant", "a/#"], "plain topic"),
         (["--node", "a/#"], "cannot name a node"),
         (["--node", ".."], "cannot name a node"),
         (["--data", "capture/x"], "writable folder"),

@@ -67,6 +67,7 @@ class Agent:
         broker: Broker,
         discovery_prefix: str | None,
         wall_clock: WallClock,
+        window_bytes: int,
     ) -> None:
         self._input = source
         self._wall_clock = wall_clock
@@ -74,7 +75,7 @@ class Agent:
         self._outbox = outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
         outbox.failure = folder.failure
         stream, states = secrets.token_hex(8), BankFile(folder, settings)
-        self._node = Node(name, stream, settings, outbox.last_seq, self._send, CAPACITY, bank_file=states)
+        self._node = Node(name, stream, settings, outbox.last_seq, self._send, CAPACITY, window_bytes, states)
         self._node.series = series_of(folder, outbox, stream)
         self._postbox = Postbox(self._node, outbox, folder, _LARGEST_CONFIG, discovery_prefix)
         self._uplink = Uplink(broker, name, outbox, self._postbox)

@@ -18,6 +18,7 @@ from ._options import add_detector_arguments, settings_from
 if TYPE_CHECKING:
     from ._agent import Input
 
+_SMALLEST_WINDOW, _USUAL_WINDOW, _LARGEST_WINDOW = 4096, 128 << 10, 1 << 20
 _FASTEST_BAUD = 100_000_000
 
 
@@ -51,6 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where it keeps its journal and states (default: ~/.local/state/schurwatch/NAME)",
     )
     group.add_argument(
+        "--window-bytes",
+        type=int,
+        default=_USUAL_WINDOW,
+        metavar="N",
+        help=f"the largest window; 0 sends none (default: {_USUAL_WINDOW})",
+    )
+    group.add_argument(
         "--home-assistant",
         metavar="PREFIX|off",
         default="homeassistant",
@@ -72,6 +80,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise UserError(f"--channels cannot be {arguments.channels}; give 1 to {MAX_CHANNELS}")
     if not 1 <= arguments.baud <= _FASTEST_BAUD:
         raise UserError(f"--baud cannot be {arguments.baud}; give the sensor's speed, such as 115200")
+    window_bytes = arguments.window_bytes
+    if window_bytes and not _SMALLEST_WINDOW <= window_bytes <= _LARGEST_WINDOW:
+        raise UserError(
+            f"--window-bytes cannot be {window_bytes}; give 0, or {_SMALLEST_WINDOW} to {_LARGEST_WINDOW}"
+        )
 
     from schurwatch_core.discovery import check_prefix
     from schurwatch_core.journal import JournalError
@@ -89,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder = stack.enter_context(contextlib.closing(DataFolder(path)))
         try:
             warm_up(settings, (lambda: None) if source.live else broker.check_reachable)
-            agent = Agent(source, settings, name, folder, broker, prefix, wall_clock)
+            agent = Agent(source, settings, name, folder, broker, prefix, wall_clock, window_bytes)
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, lambda *_: agent.stop()))
             agent.run()

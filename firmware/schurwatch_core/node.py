@@ -73,7 +73,9 @@ class Node:
             self.bank_file.restore(self.detector.banks, self.seq)
         self._teach()
         fit = window.frames_that_fit(self._window_bytes, window.METADATA_ROOM, width)
-        self._each_side = min(fit // 2, max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE))
+        self._each_side = min(
+            max(0, fit // 2), max(int(settings.rate), settings.longest_delay, _FEWEST_EACH_SIDE)
+        )
         # Windows leave in order of seq, so one may wait for a later onset's samples as well as its own.
         length = 2 * self._each_side + settings.longest_delay + self._batch // channels
         self.ring = self._new_ring(width, length)
@@ -163,7 +165,7 @@ class Node:
             rate = self.settings.rate
             text = node_event_json(event, rate, self.name, self.stream, self.seq, unix_us, self.series)
             self._send("events", self.seq, [text.encode()])
-            if event.channel is not None and event.kind in ("transient", "change"):
+            if self._window_bytes and event.channel is not None and event.kind in ("transient", "change"):
                 self._awaiting_samples.append((self.seq, event.channel, event.start, unix_us, text))
 
     def _cut_windows(self, no_more_samples: bool) -> None:
