@@ -21,6 +21,13 @@ def knocks(seconds=9, at=KNOCKS_S, seed=0, rate=RATE):
     return samples.round().astype(np.int16)
 
 
+def failing():
+    """20 s from a sensor that gives zeros from 4 to 8 s, and sticks at 16 s."""
+    samples = knocks(20, at=[])
+    samples[4 * RATE : 8 * RATE], samples[16 * RATE :] = 0, 250
+    return samples
+
+
 def api_events(samples, cuts=(), rate=RATE, **settings):
     detector = Detector(rate, **settings)
     return [event for part in np.split(samples, cuts) for event in detector.feed(part)] + detector.finish()

@@ -52,10 +52,12 @@ def test_flags_win_even_when_they_give_the_default(parse):
         ("version = 2", "version = 1"),
         ("[detector]\nrate = 1", "remove the heading"),
         (b"# \xe9", "UTF-8"),
+        (r'column = "C:\Users"', "single quotes"),
+        (r'column = "\u0000"', "NUL"),
         ("rate = " + "[" * 5000, "not TOML"),
         ("#" * (1 << 21), "too large"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_faulty_file_is_refused_by_name(parse, content, words):
     with pytest.raises(UserError, match=f"node.toml.*{words}"):

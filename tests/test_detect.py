@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from recordings import KNOCKS_S, RATE, api_events, detected, knocks, run_detect
+from recordings import KNOCKS_S, RATE, api_events, detected, failing, knocks, run_detect
 from schurwatch._exports import EXPORTS, Source
 from schurwatch_core.event import Event
 
@@ -80,7 +80,7 @@ def test_crowsetta_reads_audacity_labels(wav, tmp_path, capsys):
     ("name", "words"),
     [
         ("table", "state 1 -> 2 (new): 60.5 dB, peaks at 1540, 310 Hz\n"),
-        ("csv", ",2,1\n"),
+        ("csv", ",2,1,,\n"),
         ("raven", "\tstate 2\n"),
         ("audacity", "\tstate 2\n"),
     ],
@@ -93,6 +93,25 @@ def test_a_change_shows_its_state(name, words):
     details["state_summary"] = {"level_db": 60.5, "frequencies_hz": [1540.0, 310.0]}
     export.write(source, Event("change", 0, 100, 100, 150, 9.0, details))
     assert words in out.getvalue()
+
+
+def test_faults_are_named_and_span_their_stretch_in_an_editor(tmp_path, capsys):
+    soundfile.write(path := tmp_path / "failing.wav", failing(), RATE)
+    details = [
+        line.split("fault")[1].strip()
+        for line in run_detect(capsys, path)[1].splitlines()
+        if " fault " in line
+    ]
+    assert details == ["zeros begins", "zeros ends", "stuck begins"]
+    rows = csv.DictReader(io.StringIO(run_detect(capsys, path, "--format", "csv")[1]))
+    faults = [(row["fault"], row["active"]) for row in rows if row["kind"] == "fault"]
+    assert faults == [("zeros", "true"), ("zeros", "false"), ("stuck", "true")]
+    for name, at in (("audacity", 0), ("raven", 3)):
+        lines = run_detect(capsys, path, path, "--format", name)[1].splitlines()
+        marks = [line.split("\t") for line in lines if "fault: " in line]
+        assert [mark[-1][:12] for mark in marks] == ["fault: zeros", "fault: stuck"] * 2
+        spans = [float(time) for mark in marks for time in mark[at : at + 2]]
+        assert spans == pytest.approx([4, 8, 16, 20, 24, 28, 36, 40], abs=0.2)
 
 
 @pytest.mark.parametrize("name", EXPORTS)

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
-from recordings import RATE, Read, detected, knocks, run_detect
+from recordings import RATE, Read, detected, failing, knocks, run_detect
 from schurwatch._exports import Source
 from schurwatch._overview import COLUMNS, Findings, Overview
 from schurwatch._plot import draw_png
@@ -36,6 +36,15 @@ def test_states_colour_their_own_stretches(tmp_path):
     (tmp_path / "a.png").write_bytes(draw_png(source, recording, Settings(RATE), findings, 9 * RATE, Read()))
     first, second = (pixels_of(tmp_path / "a.png", colour) for colour in [(187, 223, 240), (255, 227, 163)])
     assert len(second) == pytest.approx(2 * len(first), rel=0.1)
+
+
+def test_faults_shade_their_stretches(tmp_path, capsys):
+    soundfile.write(tmp_path / "a.wav", failing(), RATE)
+    detected(capsys, tmp_path / "a.wav", "--plot", tmp_path / "a.png")
+    columns = pixels_of(tmp_path / "a.png", (215, 191, 236))
+    (cut,) = np.flatnonzero(np.diff(columns) > 20) + 1
+    seconds = 16 * (columns - columns[0]) / np.ptp(columns) + 4
+    assert seconds[cut - 1 : cut + 1] == pytest.approx([8, 16], abs=0.3)
 
 
 @pytest.mark.filterwarnings("error")

@@ -72,12 +72,34 @@ def test_an_unfinished_rf64_is_read_too(tmp_path):
     assert np.array_equal(read(path).samples, STEREO / 32768)
 
 
-@pytest.mark.parametrize("tail", [b"LIST\xd0\x07\0\0" + b"x" * 2000, b"ID3" + b"x" * 2000, bytes(4000)])
+@pytest.mark.parametrize(
+    "tail",
+    [b"LIST\xd0\x07\0\0" + b"x" * 2000, b"ID3" + b"x" * 2000, bytes(4000), b"\xff" * 4000],
+    ids=range(4),
+)
 def test_tags_and_padding_after_the_samples_are_not_samples(tmp_path, tail):
     path = save(tmp_path / "tagged.wav")
     path.write_bytes(path.read_bytes() + tail)
     result = read(path)
     assert (len(result.samples), result.notes) == (len(STEREO), [])
+
+
+@pytest.mark.parametrize("endian", ["LITTLE", "BIG"])
+def test_space_that_an_unfinished_recording_never_reached_is_not_samples(tmp_path, endian):
+    path = save(tmp_path / "cut.wav", "PCM_24", endian=endian)
+    head, _, rest = path.read_bytes().partition(b"data")
+    path.write_bytes(head + b"data" + bytes(4) + rest[4:] + bytes(3 << 20))
+    assert np.array_equal(read(path).samples, STEREO / 32768)
+
+
+@pytest.mark.parametrize(
+    ("container", "subtype"), [("AIFF", None), ("AU", None), ("W64", None), ("WAV", "ULAW")]
+)
+def test_other_kinds_say_that_they_were_cut_off(tmp_path, container, subtype):
+    path = save(tmp_path / "cut", subtype, format=container)
+    assert read(path).notes == []
+    path.write_bytes(path.read_bytes()[:100_000])
+    assert "cut off" in read(path).notes[0]
 
 
 def test_a_flac_that_was_cut_off_is_read_as_far_as_it_goes(tmp_path):

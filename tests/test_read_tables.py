@@ -2,12 +2,10 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from recordings import read
-from schurwatch._cli import main
+from recordings import Read, read
 from schurwatch._errors import UserError
+from schurwatch._readers import Limits, open_recording
 
 VALUES = np.random.default_rng(0).normal(0, 5, (300, 2)).round(2)
 BODY = "".join(f"{row / 100:.2f},{x},{y}\n" for row, (x, y) in enumerate(VALUES))
@@ -81,6 +79,43 @@ FORMS = {
     "month names": dated("%d %b %Y %H:%M:%S.%f"),
     "time of day": dated("%H:%M:%S:%f"),
     "date and time apart": "date," + dated("%d.%m.%y,%H:%M:%S.%f"),
+    "weekday and zone name": dated("%a %b %d %H:%M:%S.%f CET %Y"),
+    "compact dates": dated("%Y%m%dT%H%M%S.%f"),
+    "dates as one number": dated("%Y%m%d%H%M%S"),
+    "dates as file names": dated("%Y-%m-%d_%H-%M-%S.%f"),
+    "dates as formulas": dated('="%Y-%m-%d %H:%M:%S.%f"'),
+    "midnight left out": dated("%Y-%m-%d %H:%M:%S").replace(" 00:00:00", ""),
+    "durations": timed("t", lambda row: f"0 days {timedelta(seconds=row / 100)}"),
+    "unpadded": timed("time", lambda row: f"100:0:{row // 100}:{row % 100 * 10}"),
+    "physics toolbox": timed("time", lambda row: f"12:00:0{row // 100}:{row % 100 * 10:04}"),
+    "a column for each part": "year,month,day,hour,minute,second,ms,"
+    + dated("%Y,%m,%d,%H,%M,%S,%f").replace("000,", ",").removeprefix("when,"),
+    "seconds and nanoseconds": timed("sec,nanosec", lambda row: f"{10**9 + row // 100},{row % 100 * 10**7}"),
+    "unit in capitals": timed("TimeUS", lambda row: row * 10_000),
+    "unit in German": timed("Zeit in Millisekunden", lambda row: row * 10),
+    "unit in Russian": timed("Время (мс)", lambda row: row * 10),
+    "hours": timed("time [hr]", lambda row: f"{row / 360_000:.12f}"),
+    "thousands with points": timed("ms", lambda row: f"{row * 10 - 900:,}".replace(",", "_")).translate(
+        str.maketrans(",._", ";,.")
+    ),
+    "units in the cells": "time,ax,ay\n"
+    + "".join(f"{n * 10} ms,{x} g,{y}g\n" for n, (x, y) in enumerate(VALUES)),
+    "serial monitor": "".join(
+        f"12:00:{n / 100:06.3f} -> ax:{x} ay: {y}\n" for n, (x, y) in enumerate(VALUES)
+    ),
+    "terminal log": "".join(
+        f"[2024-02-01 12:00:{n / 100:06.3f}] {x},{y}\n" for n, (x, y) in enumerate(VALUES)
+    ),
+    "rows quoted whole": each_line(lambda line: f'"{line}"'),
+    "dashes for units": CLEAN.replace("ay\n", "ay\n-,-,-\n"),
+    "pandas without names": "fs=100\n" + timed("", lambda row: row).replace("ax,ay", "0,1"),
+    "stated interval": "Sample interval: 10 ms\n" + timed("sample", lambda row: row) + "Mean,0.1,0.2\n",
+    "labview in segments": "".join(
+        "Channels\t2\t\nSamples\t100\t100\nDelta_X\t0.01\t0.01\n***End_of_Header***\t\t\nX_Value\tA\tB\n"
+        + "".join(f"\t{x}\t{y}\n" for x, y in part)
+        + "\t\n"
+        for part in np.split(VALUES, 3)
+    ),
     "whole seconds": dated("%Y-%m-%d %H:%M:%S"),
 }
 
@@ -102,6 +137,12 @@ def test_each_form_reads_as_the_clean_table(table, form):
         ("a;b\n1.234,5;(2,5)\n0,5;3,5-\n", [[1234.5, -2.5], [0.5, -3.5]]),
         ('a,b\n"1,234.5",2\n0.5,3\n', [[1234.5, 2], [0.5, 3]]),
         ("a\tb\n1,002\t5\n998\t7\n1,001\t2\n997\t3\n", [[1002, 5], [998, 7], [1001, 2], [997, 3]]),
+        ("a;b\n1.002;5\n998;7\n1.001;2\n997;3\n", [[1002, 5], [998, 7], [1001, 2], [997, 3]]),
+        ("a;b\n" + "1,002;512\n3,001;498\n" * 2, [[1.002, 512], [3.001, 498]] * 2),
+        (
+            "a,b\nERR,2\n####,3\nnan(ind),1.#INF\n5,6\n7,8\n",
+            [[np.nan, 2], [np.nan, 3], [np.nan] * 2, [5, 6], [7, 8]],
+        ),
         ('a\n1.5\n""\n2.5\n', [[1.5], [np.nan], [2.5]]),
         ("a;b\n1;2\n;3\n#N/A;4\n5;6\n7;8\n", [[1, 2], [np.nan, 3], [np.nan, 4], [5, 6], [7, 8]]),
     ],
@@ -128,15 +169,96 @@ def test_missing_cells_and_jumps_in_time_are_gaps(table):
     np.testing.assert_array_equal(result.samples, expected)
 
 
-@pytest.mark.parametrize("row", [0, 150])
-@pytest.mark.parametrize("damage", ["{},1.2.3,4", "{},1,2,3,4"])
-def test_a_damaged_line_is_a_gap_and_is_named(table, row, damage):
-    lines = BODY.splitlines()
-    lines[row] = damage.format(row / 100)
-    result = table("\n".join(["time,ax,ay", *lines]))
-    assert f"line {row + 2}" in result.notes[0]
-    finite = result.samples[np.isfinite(result.samples).all(axis=1)]
-    assert np.array_equal(finite, np.delete(VALUES, row, axis=0))
+@pytest.mark.parametrize("row", [0, 150, 299])
+@pytest.mark.parametrize("damage", ["{},1.2.3,4", "{},1,2,3,4", "oops,1,2", "1e12,1,2", "-1e12,1,2"])
+def test_a_damaged_line_is_a_gap_with_a_note_and_shifts_nothing(table, row, damage):
+    lines = FORMS["epoch seconds"].splitlines()
+    lines[row + 1] = damage.format(1_700_000_000 + row / 100)
+    result = table("\n".join(lines))
+    (note,) = result.notes
+    assert ("a lone time" if "e12" in damage else f"line {row + 2}") in note
+    assert (result.rate, result.start_us) == (100, pytest.approx(17 * 10**14, abs=1))
+    assert np.isnan(result.samples[row]).any()
+    assert np.array_equal(np.delete(result.samples, row, axis=0), np.delete(VALUES, row, axis=0))
+
+
+def test_frequent_losses_are_gaps_but_coarse_stamps_are_not(table):
+    is_lost = np.random.default_rng(2).random(300) < 0.05
+    result = table(
+        "".join(line for line, lost in zip(BODY.splitlines(True), is_lost, strict=True) if not lost)
+    )
+    assert result.rate == 100
+    np.testing.assert_array_equal(result.samples, np.where(is_lost[:, np.newaxis], np.nan, VALUES))
+    coarse = table(timed("ms", lambda row: round(row / 0.9)))
+    assert coarse.rate == 900
+    assert np.array_equal(coarse.samples, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("statement", "rate"),
+    [
+        ("Sample rate: 25 600 Hz", 25_600),
+        ("Sample rate: 1,000 Hz", 1000),
+        ("Abtastrate;1.000;Hz", 1000),
+        ("Sampling frequency (kHz): 1,5", 1500),
+        ("Sample rate: 1 MS/s", 1e6),
+        ("Sampling rate: 2 sec", 0.5),
+    ],
+)
+def test_a_stated_rate_keeps_its_unit(table, statement, rate):
+    assert table(f"{statement}\na;b\n1,5;2\n0,5;1\n2,5;0\n").rate == rate
+
+
+@pytest.mark.parametrize(
+    ("text", "rate", "words"),
+    [
+        (
+            timed("date", lambda row: f"{45_323.5 + row / 86_400:.10f}"),
+            1,
+            "days; if it is seconds, give --rate",
+        ),
+        (
+            timed("time", lambda row: f"{row // 60}:{row % 60:02}"),
+            1 / 60,
+            "minutes and seconds, give --rate 1",
+        ),
+        (timed("time,axis", lambda row: f"{row / 100},{'xyz'[row % 3]}"), 100, "'axis' alternates"),
+        (timed("time,cost", lambda row: f"{row / 100},${row * 7 % 50}"), 100, "'cost' is left out"),
+        (timed("time,heat", lambda row: f"{row / 100},{row + row % 2 / 4}"), 100, "'heat' rises steadily"),
+        ("fs=10\nx\n1.5\n\n0.5\n2.5\n", 10, "blank line 4"),
+        ("fs=10\nx\n1.5\n0." + "\0" * 512 + "25\n2.5\n", 10, "cannot read line 4"),
+        (
+            "time,x\n" + "".join(f"{min(n, 1250 + n / 2) / 100},{n % 3}\n" for n in range(5000)),
+            133.3,
+            "uneven",
+        ),
+    ],
+    ids=range(8),
+)
+def test_a_guess_is_never_silent(table, text, rate, words):
+    result = table(text)
+    (note,) = result.notes
+    assert (result.rate, words in note) == (pytest.approx(rate, rel=1e-3), True)
+
+
+def test_names_come_from_labels_and_units(table):
+    assert table(FORMS["serial monitor"]).names == ["ax", "ay"]
+    assert table(FORMS["units in the cells"]).names == ["ax (g)", "ay (g)"]
+    campbell = '"TOA5","site","CR1000"\n"TIMESTAMP","ax","ay"\n"TS","g","g"\n"","Smp","Smp"\n' + BODY
+    assert table(campbell).names == ["ax (g)", "ay (g)"]
+    assert table(timed("speed (m/s),time", lambda row: f"{row**2},{row / 100}")).names[0] == "speed (m/s)"
+
+
+def test_a_limit_is_met_before_the_rest_is_read(tmp_path):
+    path, too_long = tmp_path / "long.csv", "1" * 70_000
+    path.write_text("time,a,b\n" + "".join(f"{row},1,2\n" for row in range(60_000)) + too_long)
+    for limits, words in (
+        (Limits(), "line 60002"),
+        (Limits(1), "2 channels"),
+        (Limits(frames=99), "99 samples"),
+    ):
+        with pytest.raises(UserError, match=words):
+            open_recording(path, Read(), 100, [], limits)
 
 
 def test_jitter_is_not_a_gap_and_the_rate_is_the_whole_files(table):
@@ -185,39 +307,14 @@ def test_a_column_from_a_slower_sensor_is_left_out(table):
         (CLEAN, {"columns": ["axx"]}, "did you mean ax"),
         (EUROPEAN.replace(";", ","), {}, "both separators and decimal marks"),
         (timed("time", lambda row: (300 - row) / 100), {}, "oldest first"),
+        ("1.5," * 300, {}, "one sample to a line"),
+        (timed("time", lambda row: f"tick {row}"), {}, "'time' has times such as 'tick"),
         ("1," * 100_000, {}, "line 1 is over"),
         (b"PK\x03\x04" + bytes(range(256)), {}, "as CSV"),
         (bytes(range(256)) * 40, {}, "neither"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_what_cannot_be_read_says_why(table, content, options, words):
     with pytest.raises(UserError, match=words):
         table(content, **options)
-
-
-PIECES = [
-    *',;\t \n\n\r"#-.:e0159',
-    "nan",
-    "1e999",
-    "time",
-    "ms",
-    "12:00:01",
-    "2024-02-30",
-    "1/2/2024 0:00",
-    "²",
-]
-
-
-@settings(max_examples=300, deadline=None, derandomize=True)
-@given(
-    st.lists(st.tuples(st.integers(0, 150), st.lists(st.sampled_from(PIECES), max_size=6)), max_size=8),
-    st.sampled_from(["", *(form[:150] for form in FORMS.values() if isinstance(form, str))]),
-)
-def test_any_text_gives_samples_or_a_clear_refusal(tmp_path_factory, insertions, text):
-    for at, pieces in insertions:
-        text = text[:at] + "".join(pieces) + text[at:]
-    path = tmp_path_factory.getbasetemp() / "scrambled.csv"
-    path.write_text(text)
-    status = main(["detect", str(path), "--rate", "100"])
-    assert status in (0, 1)

@@ -7,6 +7,7 @@ required flag may come from the file, and a flag that is given wins.
 import argparse
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -98,8 +99,11 @@ def _read_table(path: str) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise UserError(f"{path} is not UTF-8 text; save it again as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise UserError(f'{path} is not TOML: {error}; write lines such as profile = "clicks"') from None
-    if table.pop("version", _VERSION) != _VERSION:
+        advice = 'write lines such as profile = "clicks"'
+        if re.search("escape|hex value", str(error), re.I):
+            advice = "put text that has backslashes in 'single quotes'"
+        raise UserError(f"{path} is not TOML: {error}; {advice}") from None
+    if table.pop("version", _VERSION) not in (_VERSION, str(_VERSION)):
         raise UserError(f"{path}: this release reads version = {_VERSION} only; correct it, or upgrade")
     for key, value in table.items():
         if isinstance(value, dict):
@@ -121,6 +125,8 @@ def _convert(action: argparse.Action, value: object, where: str) -> object:
 
 def _convert_one(action: argparse.Action, value: object, where: str) -> object:
     converted: object
+    if isinstance(value, str) and "\0" in value:  # no flag could, and no path or host name may
+        raise UserError(f"{where} holds a NUL character; remove it")
     if not callable(action.type):
         if not isinstance(value, str):
             raise UserError(f"{where} must be text in quotes")

@@ -11,7 +11,7 @@ from ._errors import UserError
 from ._exports import Source, plural
 from ._options import settings_from
 from ._overview import Findings
-from ._readers import Recording, blaming_the_file, open_recording
+from ._readers import Limits, Recording, blaming_the_file, open_recording
 from ._watcher import Watcher
 
 
@@ -19,11 +19,10 @@ def detect_file(task: Task, report: Report) -> None:
     """Send the parts that `Export.show` takes."""
     options = task.options
     with blaming_the_file():
-        recording = open_recording(task.path, report, options.rate, options.column or [])
+        recording = open_recording(
+            task.path, report, options.rate, options.column or [], Limits(MAX_CHANNELS)
+        )
     channels = len(recording.names)
-    if channels > MAX_CHANNELS:
-        advice = "choose some with --column" if recording.is_text else "split the file"
-        raise UserError(f"{channels} channels are more than the limit of {MAX_CHANNELS}; {advice}")
     settings = settings_from(options, recording.rate)
     findings = Findings(channels) if options.plot else None
     scaler = _scaler(recording, settings, options.resolution)

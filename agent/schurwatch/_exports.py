@@ -10,6 +10,7 @@ from schurwatch_core.event import Event
 from schurwatch_core.messages import file_event_json, seconds_text
 
 from ._errors import printable
+from ._fault_spans import FaultSpans
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,6 @@ class Export:
     def __init__(self, out: TextIO, files: int) -> None:
         self._out = out
         self._is_batch = files > 1
-        self._before_s = 0.0  # the length of the earlier recordings
         self._start()
 
     def _start(self) -> None:
@@ -62,14 +62,10 @@ class Export:
         raise NotImplementedError
 
     def end(self, source: Source, frames: int) -> None:
-        self._before_s += frames / source.rate
+        pass
 
     def _line(self, *cells: object) -> None:
         self._out.write("\t".join(printable(str(cell)) for cell in cells) + "\n")
-
-    def _span(self, source: Source, event: Event) -> list[str]:
-        """Start and end, with the recordings laid end to end."""
-        return [f"{self._before_s + sample / source.rate:.6f}" for sample in (event.start, event.end)]
 
 
 class _Table(Export):
@@ -90,10 +86,10 @@ class _Table(Export):
         self._events += 1
         self._row(
             _clock_text(event.start / source.rate),
-            f"{(event.end - event.start) / source.rate:.4f}",
+            "" if event.kind == "fault" else f"{(event.end - event.start) / source.rate:.4f}",
             source.channel_name(event.channel),
             event.kind,
-            "" if event.kind == "gap" else f"{event.score:.1f}",
+            "" if event.kind in ("gap", "fault") else f"{event.score:.1f}",
             _detail(event),
         )
 
@@ -112,32 +108,58 @@ class _JsonLines(Export):
 
 
 class _Csv(Export):
-    _FIELDS = "v id source channel kind start_sample start_s end_s decided_s time score state previous_state"
+    _FIELDS = (
+        *("v", "id", "source", "channel", "kind", "start_sample", "start_s", "end_s", "decided_s", "time"),
+        *("score", "state", "previous_state", "fault", "active"),
+    )
 
     def _start(self) -> None:
-        self._writer = csv.DictWriter(
-            self._out, self._FIELDS.split(), extrasaction="ignore", lineterminator="\n"
-        )
+        self._writer = csv.DictWriter(self._out, self._FIELDS, extrasaction="ignore", lineterminator="\n")
         self._writer.writeheader()
 
     def write(self, source: Source, event: Event) -> None:
         path = printable(source.path)
         # A spreadsheet would run a name such as =cmd().wav as a formula; ./ keeps it the same path.
         path = f"./{path}" if path.lstrip().startswith(("=", "+", "-", "@")) else path
-        self._writer.writerow(json.loads(source.json(event), parse_float=str) | {"source": path})
+        row = json.loads(source.json(event), parse_float=str) | {"source": path}
+        self._writer.writerow(row | {"active": str(row.get("active", "")).lower()})
 
 
-class _Raven(Export):
+class _Annotations(Export):
+    """Marks on a sound editor's time line, where the recordings lie end to end."""
+
+    def _start(self) -> None:
+        self._faults = FaultSpans()
+        self._before_s = 0.0  # the length of the earlier recordings
+
+    def write(self, source: Source, event: Event) -> None:
+        for whole in self._faults.take(event) if event.kind == "fault" else [event]:
+            self._mark(source, whole)
+
+    def end(self, source: Source, frames: int) -> None:
+        for fault in self._faults.finish(frames):
+            self._mark(source, fault)
+        self._before_s += frames / source.rate
+
+    def _mark(self, source: Source, event: Event) -> None:
+        raise NotImplementedError
+
+    def _span(self, source: Source, event: Event) -> list[str]:
+        return [f"{self._before_s + sample / source.rate:.6f}" for sample in (event.start, event.end)]
+
+
+class _Raven(_Annotations):
     """A selection table. Several recordings are a file sequence, as Raven opens them in one window."""
 
     def _start(self) -> None:
+        super()._start()
         self._selections = 0
         self._line(
             *("Selection", "View", "Channel", "Begin Time (s)", "End Time (s)", "Low Freq (Hz)"),
             *("High Freq (Hz)", "Begin Path", "File Offset (s)", "Score", "Annotation"),
         )
 
-    def write(self, source: Source, event: Event) -> None:
+    def _mark(self, source: Source, event: Event) -> None:
         self._selections += 1
         self._line(
             self._selections,
@@ -152,10 +174,10 @@ class _Raven(Export):
         )
 
 
-class _Audacity(Export):
+class _Audacity(_Annotations):
     """A label track. It has no column for channel or file, so the label names them if need be."""
 
-    def write(self, source: Source, event: Event) -> None:
+    def _mark(self, source: Source, event: Event) -> None:
         label = _label(event)
         if len(source.names) > 1 and event.channel is not None:
             label += (
@@ -170,6 +192,8 @@ EXPORTS = {"table": _Table, "jsonl": _JsonLines, "csv": _Csv, "raven": _Raven, "
 
 
 def _label(event: Event) -> str:
+    if event.kind == "fault":
+        return f"fault: {event.details['fault']}"
     return f"state {event.details['state']}" if event.kind == "change" else event.kind
 
 
@@ -181,6 +205,8 @@ def _detail(event: Event) -> str:
         peaks = ", ".join(f"{hertz:g}" for hertz in summary["frequencies_hz"])
         sound = f"{summary['level_db']:g} dB" + (f", peaks at {peaks} Hz" if peaks else "")
         return f"state {details['previous_state']} -> {details['state']}{remarks}: {sound}"
+    if event.kind == "fault":
+        return f"{details['fault']} {'begins' if details['active'] else 'ends'}"
     if event.kind == "gap":
         return (
             f"{plural(event.end - event.start, 'sample')} lost"

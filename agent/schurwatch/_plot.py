@@ -14,11 +14,12 @@ from schurwatch_core.settings import Settings
 
 from ._errors import printable
 from ._exports import Source, plural
+from ._fault_spans import FaultSpans
 from ._overview import Findings, Overview
 from ._plot_style import ALARM, INK, house_style
 from ._readers import Observer, Recording
 
-_THRESHOLD, _ABSENT = "#e08a00", "#d9d9d9"
+_THRESHOLD, _FAULT, _ABSENT = "#e08a00", "#7b2cbf", "#d9d9d9"
 _STATE_COLOURS = ("#8ecae6", "#ffd166", "#95d5b2", "#cdb4db", "#f4a698", "#b5c99a", "#a3b3f5", "#ddb892")
 _MOST_STATES_IN_LEGEND = 8
 
@@ -71,6 +72,7 @@ class _Picture:
             self._draw_statistic(statistic, findings, channel, settings.warm_up)
             self._draw_states(waveform, events)
             self._draw_events(waveform, statistic, events)
+            self._draw_faults(waveform, statistic, events, frames)
         statistic.set(xlim=(0, self._end), xlabel=f"time ({unit})")
         self.figure.suptitle(
             f"{printable(source.path)[-90:]}: {plural(len(findings.events), 'event')} "
@@ -141,11 +143,7 @@ class _Picture:
                 self._legend[f"state {state}"] = Patch(color=colour, alpha=0.6)
 
     def _draw_events(self, waveform: Axes, statistic: Axes, events: list[Event]) -> None:
-        for kind, colour, marker in (
-            ("transient", ALARM, "v"),
-            ("change", "black", "D"),
-            ("fault", ALARM, "X"),
-        ):
+        for kind, colour, marker in (("transient", ALARM, "v"), ("change", "black", "D")):
             starts = [event.start * self._per_sample for event in events if event.kind == kind]
             if starts:
                 style = Line2D([], [], color=colour, marker=marker, markersize=5, linestyle="")
@@ -154,12 +152,26 @@ class _Picture:
                 waveform.scatter(starts, [0.96] * len(starts), 22, colour, marker=marker, transform=place)
         for axes in (waveform, statistic):
             for kind, colour, alpha in (("transient", ALARM, 0.18), ("gap", _ABSENT, 1.0)):
-                spans = [
-                    (event.start * self._per_sample, (event.end - event.start) * self._per_sample)
-                    for event in events
-                    if event.kind == kind
-                ]
-                self._shade(axes, spans, colour, alpha)
+                self._shade(
+                    axes, self._spans([event for event in events if event.kind == kind]), colour, alpha
+                )
+
+    def _draw_faults(self, waveform: Axes, statistic: Axes, events: list[Event], frames: int) -> None:
+        pairs = FaultSpans()
+        faults = [span for event in events if event.kind == "fault" for span in pairs.take(event)]
+        faults += pairs.finish(frames)
+        for axes in (waveform, statistic):
+            self._shade(axes, self._spans(faults), _FAULT, 0.3)
+        for fault, (start, length) in zip(faults, self._spans(faults), strict=True):
+            self._legend["fault"] = Patch(color=_FAULT, alpha=0.3)
+            if length > self._end / 25:
+                name, place = str(fault.details["fault"]), statistic.get_xaxis_transform()
+                statistic.text(start + length / 2, 0.97, name, transform=place, ha="center", va="top")
+
+    def _spans(self, events: list[Event]) -> list[tuple[float, float]]:
+        return [
+            (event.start * self._per_sample, (event.end - event.start) * self._per_sample) for event in events
+        ]
 
     def _shade(self, axes: Axes, spans: list[tuple[float, float]], colour: str, alpha: float) -> None:
         if spans:

@@ -12,14 +12,14 @@ from schurwatch_core.settings import MAX_CHANNELS, Settings
 from ._byte_input import CAPACITY
 from ._counts import ArrayScaler, Counts, TextScaler
 from ._errors import UserError, complain
-from ._readers import open_recording
+from ._readers import Limits, open_recording
+from ._readers.lines import AUDIO_MARKS
 from ._watcher import split_at_holes
 
 if TYPE_CHECKING:
     from schurwatch_core.decoder import Sink
     from schurwatch_core.health import Health
 
-_AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"FORM", b"caff")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".lvm")
 
 
@@ -29,7 +29,7 @@ def is_recording(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(4) in _AUDIO_MARKS or path.suffix.lower() in _TABLE_SUFFIXES
+            return file.read(4) in AUDIO_MARKS or path.suffix.lower() in _TABLE_SUFFIXES
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}; check --input") from None
 
@@ -42,12 +42,10 @@ class RecordingInput:
         self.name = str(path)
         self.ended = False
         with self._naming_the_file():
-            self._recording = open_recording(path, self, rate, [])
+            self._recording = open_recording(path, self, rate, [], Limits(MAX_CHANNELS))
         self.rate = self._recording.rate
         self.encoding = "a table" if self._recording.is_text else "audio"
         self._channels = len(self._recording.names)
-        if self._channels > MAX_CHANNELS:
-            raise UserError(f"{path} has {self._channels} channels; split it into {MAX_CHANNELS} or fewer")
         if channels not in (None, self._channels):
             raise UserError(f"--channels is {channels}, but {path} has {self._channels}; leave it out")
         self._has_begun = False

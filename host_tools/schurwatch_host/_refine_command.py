@@ -35,11 +35,11 @@ def _work(task: Task, report: Report) -> None:
     from threadpoolctl import threadpool_limits
 
     from ._refine.api import plot, refine
-    from ._refine.files import read
+    from ._refine.files import read_at_most
     from ._refine.table import as_table
 
     options = task.options
-    recording = read(task.path, column=options.column, rate=options.rate)
+    recording = read_at_most(METHODS[options.method].most_samples, task.path, options.column, options.rate)
     model = {name: getattr(options, name) for name in FLAGS}
     # Threads would compete with the other jobs, and their number would show in a sum's last digits.
     with threadpool_limits(1):

@@ -8,13 +8,18 @@ from pathlib import Path
 from .._errors import UserError
 from .audio import open_audio
 from .lines import text_encoding
-from .recording import Observer, Recording
+from .recording import Limits, Observer, Recording, UnknownRate
 from .table import Table
 
-__all__ = ["Observer", "Recording", "blaming_the_file", "open_recording"]
+__all__ = ["Limits", "Observer", "Recording", "UnknownRate", "blaming_the_file", "open_recording"]
 
 
-def open_recording(path: Path, observer: Observer, rate: float | None, columns: Sequence[str]) -> Recording:
+_NO_LIMITS = Limits()
+
+
+def open_recording(
+    path: Path, observer: Observer, rate: float | None, columns: Sequence[str], limits: Limits = _NO_LIMITS
+) -> Recording:
     """Open audio or a table, told apart by content. `rate` and `columns` apply to tables."""
     status = path.stat()
     if stat.S_ISDIR(status.st_mode):
@@ -26,8 +31,9 @@ def open_recording(path: Path, observer: Observer, rate: float | None, columns: 
     if not opening.strip(b"\0") and status.st_size <= len(opening):
         raise UserError("the file is empty; export or copy it again")
     if encoding := text_encoding(opening):
-        return Table(path, encoding, observer, rate, columns)
+        return Table(path, encoding, observer, rate, columns, limits)
     recording = open_audio(path, opening, observer)
+    limits.check_channels(len(recording.names), "split the file")
     if rate not in (None, recording.rate):
         observer.note(f"--rate is for tables; using this file's own {recording.rate:g} Hz")
     if columns:

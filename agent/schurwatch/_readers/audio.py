@@ -12,7 +12,7 @@ from .._counts import Samples
 from .._errors import UserError
 from .dates import unix_us
 from .recording import Observer
-from .riff import Riff, inspect_riff
+from .riff import inspect_riff
 
 try:
     import soundfile
@@ -35,10 +35,12 @@ _ENCODINGS = {
 _NOT_AUDIO = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save the sheet as CSV",
+    bytes(64): "empty at its start, as after a power failure; give any raw samples to `schurwatch run`",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
 _AUDIOMOTH = re.compile(r"Recorded at (\S+ \S+) \(UTC(?:([+-])(\d\d?)(?::(\d\d))?)?\)")
-_GUANO = re.compile(r"^Timestamp:(.+)$", re.MULTILINE)
+# What libsndfile logs of an AIFF, AU or Wave64 file that is shorter than its header says.
+_CUT_OFF = re.compile(r"^\s*(SSND|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
 
 
 class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -66,21 +68,26 @@ class Audio:
     def __init__(self, path: Path, observer: Observer) -> None:
         self._path = path
         self._observer = observer
-        self._riff = riff = inspect_riff(path) or Riff()
+        self._riff = riff = inspect_riff(path)
         with path.open("rb", buffering=0) as file, _Sequential(os.dup(file.fileno())) as sound:
             self.rate = float(sound.samplerate)
             self.names = [""] * sound.channels
-            self.start_us = _start_us(sound.comment, riff.guano)
-            self._encoding = sound.subtype
+            self.start_us = _start_us(sound.comment, riff.field("Timestamp"))
+            self._encoding, frames = sound.subtype, sound.frames
+            cut_off = _CUT_OFF.search(sound.extra_info)
         self._type, self.unit, self._width = _ENCODINGS.get(self._encoding, ("float32", 1.0, 0))
         self._block_frames = max(1, _BLOCK_SAMPLES // len(self.names))
-        if riff.present_bytes != riff.claimed_bytes and self._width:
-            seconds = riff.present_bytes / self._width / len(self.names) / self.rate
+        self._is_unfinished = riff.present_bytes > riff.claimed_bytes and self._width
+        if riff.present_bytes and not (riff.claimed_bytes or self._width):
+            raise UserError("its header is unfinished; mend it, as with: sox --ignore-length OLD.wav NEW.wav")
+        if self._is_unfinished:
+            frames = riff.present_bytes // (self._width * len(self.names))
+        if riff.present_bytes != riff.claimed_bytes or (cut_off and int(cut_off[2]) > int(cut_off[3]) + 8):
+            seconds = frames / self.rate
             observer.note(f"the recording was cut off, or its header is unfinished; reading {seconds:.1f} s")
 
     def blocks(self) -> Iterator[Samples]:
-        is_unfinished = self._riff.present_bytes > self._riff.claimed_bytes and self._width
-        for block in self._past_the_header() if is_unfinished else self._as_the_header_says():
+        for block in self._past_the_header() if self._is_unfinished else self._as_the_header_says():
             yield block >> 8 if self._encoding in ("PCM_U8", "PCM_S8") else block
 
     def _as_the_header_says(self) -> Iterator[Samples]:
@@ -105,12 +112,16 @@ class Audio:
         self._observer.note(f"the recording was cut off; read the first {decoded / self.rate:.1f} s")
 
     def _past_the_header(self) -> Iterator[Samples]:
-        frame_bytes = self._width * len(self.names)
+        frame_bytes, present = self._width * len(self.names), self._riff.present_bytes
+        present += -present % frame_bytes  # the last frame may end in bytes that looked like filler
         with self._path.open("rb") as file:
             file.seek(self._riff.data_at)
-            while len(content := file.read(self._block_frames * frame_bytes)) >= frame_bytes:
-                self._observer.progress((file.tell() - self._riff.data_at) / self._riff.present_bytes)
+            for done in range(0, present, self._block_frames * frame_bytes):
+                self._observer.progress(done / present)
+                content = file.read(min(self._block_frames * frame_bytes, present - done))
                 whole = np.frombuffer(content, np.uint8, len(content) - len(content) % frame_bytes)
+                if self._riff.is_big_endian:
+                    whole = whole.reshape(-1, self._width)[:, ::-1].flatten()
                 yield self._decode(whole).reshape(-1, len(self.names))
 
     def _decode(self, content: Samples) -> Samples:
@@ -124,12 +135,10 @@ class Audio:
         return content.view(np.dtype(self._type).newbyteorder("<"))
 
 
-def _start_us(comment: str, guano: str) -> int | None:
+def _start_us(comment: str, timestamp: str | None) -> int | None:
     try:
-        if match := _GUANO.search(guano):
-            start = datetime.fromisoformat(match[1].strip())
-            if start.tzinfo:
-                return unix_us(start)
+        if timestamp and (start := datetime.fromisoformat(timestamp)).tzinfo:
+            return unix_us(start)
         if match := _AUDIOMOTH.search(comment):
             offset = timedelta(hours=int(match[3] or 0), minutes=int(match[4] or 0))
             zone = timezone(-offset if match[2] == "-" else offset)

@@ -7,7 +7,16 @@ import unicodedata
 from dataclasses import dataclass
 
 COMMENT_MARKS = ("#", ";", "%", "//")
-_MISSING = re.compile(r"|[+-]?(nan|inf|infinity|ovf)|n/?a|null|none|[-–—?.]+|#[a-z/0]+[!?]|#n/[av]", re.I)  # noqa: RUF001
+_MISSING = re.compile(
+    r"|[+-]?(nan(\(\w*\))?|inf|infinity|ovf|1[.,]#[a-z]+0*)|<?n/?a>?|nat|null|none|err|error|missing"
+    r"|[-–—?.]+|##+|#[a-z/0]+[!?]|#n/[av]",  # noqa: RUF001
+    re.I,
+)
+_SUMMARY = re.compile(
+    r"(grand |sub)?total|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|rms|count"
+    r"|channels|samples|date|time|x0|delta_x",  # LabVIEW repeats these before each segment
+    re.I,
+)
 _SPELLINGS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": "'", "\N{NARROW NO-BREAK SPACE}": "'"}
 )
@@ -24,6 +33,11 @@ _WITH_POINT, _WITH_COMMA = _number_pattern(".", ","), _number_pattern(",", ".")
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or one of the usual ways to say that there is no reading."""
     return bool(_MISSING.fullmatch(cell))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a line that begins with this cell is about the rows, though it has numbers as they do."""
+    return bool(_SUMMARY.fullmatch(cell.rstrip(":")))
 
 
 def spelled_number(cell: str, decimal_comma: bool) -> float | None:
@@ -43,6 +57,7 @@ def spelled_number(cell: str, decimal_comma: bool) -> float | None:
 class Dialect:
     separator: str | None  # None for runs of blanks
     decimal_comma: bool = False
+    points_group: bool = False  # whether 1.002 is a thousand and two
 
     def split(self, line: str) -> list[str]:
         if '"' in line:
@@ -55,7 +70,7 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """NaN for a missing reading, and None for any other text."""
         try:
-            if "_" not in cell:
+            if "_" not in cell and not (self.points_group and "." in cell):
                 return float(cell.replace(",", ".") if self.decimal_comma else cell)
         except ValueError:
             pass
@@ -65,5 +80,5 @@ class Dialect:
         line = line.lstrip()
         if not line.startswith(COMMENT_MARKS):
             return False
-        # An empty first cell before a semicolon, and a spreadsheet's #N/A, only look like comments.
-        return not is_missing(self.split(line)[0])
+        # An empty first cell before a semicolon, and a spreadsheet's #N/A or ####, only look like comments.
+        return not is_missing(self.split(line)[0]) or not line.strip("# ")

@@ -1,85 +1,101 @@
-"""A time column: which one it is, its unit, the rate that it shows, and where it jumps.
+"""The rate that a time column shows, and where it jumps.
 
 Stamps jitter, come in bursts or repeat for a whole second, while the sensor behind them samples
 evenly. So the rate is the mean over the file, and only a step far beyond the usual ones is a gap.
 """
 
 import math
-import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._grid import Readings
 
-_SURE_NAME = re.compile(r"(date|elapsed|unix|epoch)? ?time ?(stamp)?( [a-zµμ]{1,12})?|x value|millis|micros")
-_LIKELY_NAME = re.compile(
-    r"\b(t|ts|s|ms|us|ns|secs?|seconds|millis|micros|elapsed|epoch|utc|zeit|temps|tiempo|tempo|tijd)\b|time"
-)
-_UNITS = {
-    r"ns|nanos(ec(ond)?s?)?": 1e-9,
-    r"[uµμ]s(ecs?)?|micros(ec(ond)?s?)?": 1e-6,
-    r"ms(ecs?)?|millis(ec(ond)?s?)?": 1e-3,
-    r"s|secs?|seconds?|x value": 1.0,
-    r"mins?|minutes?": 60.0,
-    r"h|hours?": 3600.0,
-}
-_EPOCH_RANGE_S = (1e9, 4e9)  # the years 2001 to 2096
-_FEWEST_TO_JUDGE = 8
-
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower()))
-
-
-def time_likeness(name: str, values: Readings) -> int:
-    """0 for a signal; 1 for a counter; 2 for a column that is both named and shaped like a time."""
-    steps = np.diff(values[np.isfinite(values)])
-    forward = steps[steps > 0]
-    is_rising = len(forward) > 0 and np.mean(steps >= 0) >= 0.98
-    words = _words(name)
-    if _SURE_NAME.fullmatch(words) and (is_rising or " " not in words or named_unit(name)):
-        return 2
-    if is_rising and _LIKELY_NAME.search(words) and (len(forward) > 2 or len(steps) < _FEWEST_TO_JUDGE):
-        return 2
-    if is_rising and len(forward) >= max(_FEWEST_TO_JUDGE, len(steps) / 2):
-        return int(np.quantile(forward, 0.9) <= 4 * np.quantile(forward, 0.1))
-    return 0
-
-
-def named_unit(name: str) -> float | None:
-    """The unit in a name such as "Time (ms)" or "t_us", in seconds."""
-    return next((unit for word, unit in _UNITS.items() if re.search(rf"\b({word})\b", _words(name))), None)
-
-
-def epoch_unit(value: float) -> float | None:
-    """The unit in which `value` is a plausible time since 1970, in seconds."""
-    low, high = _EPOCH_RANGE_S
-    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low <= value * unit <= high), None)
+_FAR = 100_000  # longest steps: a first or last stamp this far from its neighbour is a stray
 
 
 class Clock:
-    """Surveys all the times once, and can then find the gaps. Everything is in the column's own unit."""
+    """Surveys all the times once, and can then find the gaps. Everything is in the column's own unit.
+
+    Batches of rows have the time in their last column, and NaN there if it is missing.
+    """
 
     def __init__(self, opening: Readings) -> None:
         steps = np.diff(opening)
-        forward = steps[steps > 0]
-        self.first = float(opening[0])
-        self.runs_backwards = 2 * len(forward) < np.count_nonzero(steps)
+        steps = steps[np.isfinite(steps)]
+        forward = _without_pauses(steps)
+        self.runs_backwards = 2 * np.count_nonzero(steps > 0) < np.count_nonzero(steps)
+        self.first = math.nan
+        self.rows_before_first = 0
         self.setbacks = 0
-        self._jitter, self._longest = 0.0, math.inf
+        self.has_strays = False
+        self._jitter, self._usual, self._longest = 0.0, math.inf, math.inf
         if len(forward):
-            shortest, usual = np.quantile(forward, [0.001, 0.99], method="lower")
-            self._jitter = float(usual - shortest)
-            self._longest = float(1.5 * usual + 3 * self._jitter)
-        self._tick = self.first  # the latest time
+            shortest, self._usual = np.quantile(forward, [0.001, 0.99], method="lower").tolist()
+            self._jitter = self._usual - shortest
+            self._longest = 1.5 * self._usual + 3 * self._jitter
+        self._tick = math.nan  # the latest time
         self._rows_at_tick = 0
         self._is_first_tick = True
         self._rows = 0
         self._span = 0.0
+        self._worst_drift = 0.0
 
-    def survey(self, times: Readings) -> None:
-        """Take the next finite times."""
+    def survey(self, batches: Iterable[Readings]) -> None:
+        for rows in self._without_strays(batches):
+            at = np.flatnonzero(np.isfinite(rows[:, -1]))
+            if math.isnan(self.first):
+                self.rows_before_first += int(at[0]) if len(at) else len(rows)
+                self.first = self._tick = float(rows[at[0], -1]) if len(at) else math.nan
+            self._survey(rows[at, -1])
+
+    @property
+    def step(self) -> float | None:
+        """The mean time from one row to the next, or None if time does not advance."""
+        return self._span / self._rows if self._span > 1e-100 and self._rows else None
+
+    def rate(self, unit: float) -> float:
+        """In Hz: the roundest number that the stamps allow."""
+        rate = self._rows / self._span / unit
+        doubt = rate * max(self._jitter / self._span, 1e-7)
+        rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 9))
+        return next((near for near in rounded if abs(near - rate) <= doubt), rate)
+
+    def with_gaps(self, batches: Iterable[Readings]) -> Iterator[Readings | int]:
+        """Runs of rows without their times, and how many were lost between: 0 if time went back."""
+        previous, timeless, drift, step = None, 0, 0.0, self.step or math.inf
+        for rows in self._without_strays(batches):
+            at = np.flatnonzero(np.isfinite(rows[:, -1]))
+            if not len(at):
+                timeless += len(rows)
+                continue
+            times, skipped = rows[at, -1], np.diff(at, prepend=-1 - timeless) - 1
+            steps = np.diff(times, prepend=times[0] - step if previous is None else previous)
+            lost = self._losses(steps, skipped, step)
+            errors = np.where(steps < -self._longest, 0, steps - (lost + 1) * step)
+            if previous is None:
+                lost[0] = skipped[0]
+            drifts = drift + np.cumsum(errors)
+            self._worst_drift = max(self._worst_drift, float(np.abs(drifts).max()))
+            previous, timeless, drift = times[-1], len(rows) - 1 - int(at[-1]), drifts[-1]
+
+            cuts = np.flatnonzero((lost > 0) | (np.abs(steps) > self._longest))
+            first, *later = np.split(rows[at, :-1], cuts)
+            yield first
+            for cut, run in zip(cuts, later, strict=True):
+                yield int(lost[cut])
+                yield run
+        if timeless:
+            yield timeless
+
+    @property
+    def drift_rows(self) -> int:
+        """After `with_gaps`: how far the rows stray from an even rate, or 0 if that hardly matters."""
+        matters = self.step and self._worst_drift > max(10 * self._longest, self._span / 100)
+        return round(self._worst_drift / (self.step or 1)) if matters else 0
+
+    def _survey(self, times: Readings) -> None:
         steps = np.diff(times, prepend=self._tick)
         ticks = np.flatnonzero(steps)
         if not len(ticks):
@@ -94,22 +110,45 @@ class Clock:
         self._span += float(steps[usual].sum())
         self._tick, self._rows_at_tick, self._is_first_tick = float(times[-1]), len(times) - ticks[-1], False
 
-    @property
-    def step(self) -> float | None:
-        """The mean time from one row to the next, or None if time does not advance."""
-        return self._span / self._rows if self._span > 0 else None
+    def _losses(self, steps: Readings, skipped: NDArray[np.intp], step: float) -> Readings:
+        """Before each row. `skipped` lines had no time; they were rows if the step has room for them."""
+        usual = max(step, self._usual - self._jitter)
+        room = np.floor((steps + max(self._jitter, self._usual - step)) / step - 0.5)
+        lost = np.where(steps > self._longest, np.rint((steps - usual) / step), np.minimum(skipped, room))
+        return np.where(steps < -self._longest, skipped, lost.clip(0, 2.0**48))
 
-    def rate(self, unit: float) -> float:
-        """In Hz: the roundest number that the stamps allow."""
-        rate = self._rows / self._span / unit
-        doubt = rate * max(self._jitter / self._span, 1e-7)
-        rounded = (float(f"{rate:.{digits}g}") for digits in range(1, 9))
-        return next((near for near in rounded if abs(near - rate) <= doubt), rate)
+    def _without_strays(self, batches: Iterable[Readings]) -> Iterator[Readings]:
+        """One garbled stamp is no jump there and back. Each batch's last row waits for its successor."""
+        before, held = math.nan, None
+        for rows in filter(len, batches):
+            rows = rows if held is None else np.vstack([held, rows])
+            times = np.append(before, rows[:, -1])
+            before, held = times[-2], rows[-1:]
+            yield self._blanking_strays(rows[:-1], times)
+        if held is not None:
+            yield self._blanking_strays(held, np.array([before, held[0, -1], math.nan]))
 
-    def gaps(self, times: Readings, previous: float) -> tuple[NDArray[np.intp], list[int]]:
-        """The rows that follow a jump, and how many rows each jump lost: 0 if time went back."""
-        steps = np.diff(times, prepend=previous)
-        rows = np.flatnonzero(np.abs(steps) > self._longest)
-        step = self.step or math.inf
-        usual = max(step, (self._longest - 3 * self._jitter) / 1.5 - self._jitter)
-        return rows, [round(min(max(0, jump - usual) / step, 2.0**48)) for jump in steps[rows].tolist()]
+    def _blanking_strays(self, rows: Readings, times: Readings) -> Readings:
+        """`times` has one more at each end."""
+        steps = np.diff(times)
+        is_jump, is_unknown = np.abs(steps) > self._longest, np.isnan(steps)
+        is_wild = (steps < -self._longest) | (steps > _FAR * self._longest)
+        strays = is_jump[:-1] & is_jump[1:] & (np.abs(times[2:] - times[:-2]) <= 2 * self._longest)
+        strays |= (is_unknown[:-1] & is_wild[1:]) | (is_wild[:-1] & is_unknown[1:])
+        rows[strays, -1] = math.nan
+        self.has_strays |= bool(strays.any())
+        return rows
+
+
+def _without_pauses(steps: Readings) -> Readings:
+    """The forward steps. If most are alike and none makes up for lost time, the long ones are left out."""
+    forward = steps[steps > 1e-100]
+    if not len(forward):
+        return forward
+    typical = np.median(forward)
+    sizes = steps / typical
+    # Stamps too coarse for the rate take a double step too, but at even intervals.
+    spacing = np.diff(np.flatnonzero(np.abs(sizes - 2) < 0.2))
+    is_rounding = len(spacing) >= 5 and spacing.std() < spacing.mean() / 2
+    is_tight = np.mean(np.abs(sizes - 1) < 0.05) >= 0.75 and np.mean((sizes >= 0) & (sizes < 0.5)) <= 0.002
+    return forward[forward < 1.6 * typical] if is_tight and not is_rounding else forward

@@ -2,18 +2,30 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-_DAY_S = 86_400
+from .units import DAY_S
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
+_SHORTEST_ODD, _LONGEST = 5, 60
 _DATE_ALONE = re.compile(_DATE, re.I)
 _STAMP = re.compile(
-    rf"(?:({_DATE})[T_, ] ?)?(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{{1,20}}))? ?([AP]M)?"
-    r" ?(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
+    rf"(?:({_DATE})[T_, ] ?)?(\d{{1,5}}):(\d\d)(?::(\d\d))?(?:[.,:](\d{{1,20}}))? ?([AP]M)?"
+    r" ?(?:(Z|UTC|GMT)|[A-Z]{2,3}T)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.I,
 )
+# Other spellings, and how each becomes one that `_STAMP` knows.
+_RESPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    (r"^'|^=\"|\"$|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
+    (r"^([a-z]{3}) +(\d\d?) (.+) (\d{4})$", r"\1 \2 \4 \3"),
+    (r"^(20\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d):?([0-5]\d):?([0-5]\d)(?!\d)", r"\1-\2-\3 \4:\5:\6"),
+    (r"(?<=\d)[T_ ](\d\d)[-.](\d\d)[-.](\d\d)", r" \1:\2:\3"),
+    (r"^(\d{1,3}) days?,? (\d\d?)", lambda match: str(24 * int(match[1]) + int(match[2]))),
+    (r":(\d\d?):(\d\d?)(?!\d)", lambda match: f":{match[1]:0>2}:{match[2]:0>2}"),
+]
 
 
 def unix_us(moment: datetime) -> int:
@@ -24,9 +36,31 @@ def is_date(cell: str) -> bool:
     return bool(_DATE_ALONE.fullmatch(cell) and _days(cell))
 
 
+def is_certain_date(cell: str) -> bool:
+    """Unlike 01/02/2024."""
+    return is_date(cell) and len(_days(cell)) == 1
+
+
 def is_stamp(cell: str) -> bool:
     """Whether a cell is a time of day, with or without a date."""
-    return bool(_STAMP.fullmatch(cell))
+    return bool(_match_stamp(cell))
+
+
+def _match_stamp(cell: str) -> re.Match[str] | None:
+    if (match := _STAMP.fullmatch(cell)) or not _SHORTEST_ODD <= len(cell) <= _LONGEST:
+        return match
+    for pattern, replacement in _RESPELLINGS:
+        cell = re.sub(pattern, replacement, cell, flags=re.I)
+    return _STAMP.fullmatch(cell)
+
+
+def _counts_milliseconds(stamps: Sequence[str]) -> bool:
+    """Whether 12:00:00:50 is 50 ms: so it is among fractions of other lengths, or of the form :0999."""
+    fractions = [match[1] for cell in stamps if (match := re.search(r":\d+:\d+:(\d+)$", cell))]
+    lengths = set(map(len, fractions))
+    is_below_1000 = all(len(digits.lstrip("0")) <= 3 for digits in fractions)
+    seconds = {cell.rpartition(":")[0] for cell in stamps}
+    return is_below_1000 and (len(lengths) > 1 or (lengths == {4} and len(seconds) > 1))
 
 
 def _days(text: str) -> dict[str, int]:
@@ -57,7 +91,8 @@ class StampReader:
     that moves it least is the right one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, sample: Sequence[str]) -> None:
+        self._counts_ms = _counts_milliseconds(sample)
         self.midnight_us: int | None = None  # known only if the first stamp has a zone and a certain date
         self._date: str | None = None
         self._days: dict[str, int] = {}
@@ -71,12 +106,14 @@ class StampReader:
             before, after = self._around_fraction
             digits = cell[len(before) : len(cell) - len(after)]
             if digits.isdecimal() and cell.startswith(before) and cell.endswith(after):
-                return self._last_s + float("." + digits)
-        match = _STAMP.fullmatch(cell)
+                return self._last_s + self._fraction(digits)
+        # A spreadsheet leaves out the time at midnight.
+        match = _match_stamp(cell + " 0:00" if _DATE_ALONE.fullmatch(cell) else cell)
         if not match:
             return math.nan
+        cell = match.string
         day, hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups()
-        period = _DAY_S
+        period = DAY_S
         if fraction and seconds is None:  # a spreadsheet shows 21:42.8 for minutes and seconds
             hours, minutes, seconds, period = "0", hours, minutes, 3600
         hour = int(hours) % 12 + (12 if half.upper() == "PM" else 0) if half else int(hours)
@@ -89,15 +126,18 @@ class StampReader:
             self._base_s += period
         self._last_s = self._base_s + whole
         self._around_fraction = (cell[: match.start(5)], cell[match.end(5) :]) if fraction else None
-        return self._last_s + float("." + (fraction or "0"))
+        return self._last_s + self._fraction(fraction or "0")
+
+    def _fraction(self, digits: str) -> float:
+        return float(digits) / 1000 if self._counts_ms else float("." + digits)
 
     def _turn_to(self, day: str, has_zone: bool) -> bool:
         days = _days(day)
         if not days:
             return False
         if self._last_s is None and has_zone and len(set(days.values())) == 1:
-            self.midnight_us = min(days.values()) * _DAY_S * 1_000_000
+            self.midnight_us = min(days.values()) * DAY_S * 1_000_000
         moves = [days[order] - self._days[order] for order in days.keys() & self._days.keys()]
-        self._base_s += _DAY_S * min(moves, key=abs, default=0)
+        self._base_s += DAY_S * min(moves, key=abs, default=0)
         self._date, self._days = day, days
         return True

@@ -1,6 +1,8 @@
 """Which separator and decimal mark a table uses, judged from its first lines."""
 
 import re
+from collections import Counter
+from itertools import zip_longest
 from statistics import median
 
 from .cells import COMMENT_MARKS, Dialect, is_missing, spelled_number
@@ -11,17 +13,22 @@ _SAMPLED_LINES = 300
 _TWO_WHOLE_NUMBERS = re.compile(r"[+-]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][+-]?\d+)?)?")
 
 
-def sniff_dialect(head: list[str]) -> Dialect:
+def table_lines(head: list[str]) -> list[str]:
+    """Some lines that are probably rows."""
     with_digits = [line for line in head if re.search(r"\d", line)]
     lines = [line for line in with_digits if not line.lstrip().startswith(COMMENT_MARKS)] or with_digits
     # Titles and export details come first, so the later lines are the table.
-    lines = lines[len(lines) // 2 :][-_SAMPLED_LINES:]
+    return lines[len(lines) // 2 :][-_SAMPLED_LINES:]
+
+
+def sniff_dialect(head: list[str]) -> Dialect:
+    lines = table_lines(head)
     scores = [_score(Dialect(separator), lines) for separator in _SEPARATORS]
     separator = _SEPARATORS[scores.index(max(scores))] if max(scores) > 0 else None
     if separator == "," and _is_one_column(head, lines):
         return Dialect(None, decimal_comma=True)
-    rows = [Dialect(separator).split(line) for line in lines]
-    return Dialect(separator, _has_decimal_commas([cell for row in rows for cell in row], separator))
+    columns = list(zip_longest(*map(Dialect(separator).split, lines), fillvalue=""))
+    return Dialect(separator, *_marks(columns, separator))
 
 
 def _is_value(cell: str) -> bool:
@@ -58,15 +65,23 @@ def _is_one_column(head: list[str], lines: list[str]) -> bool:
     return len(pairs) < 100 and first > 0 and bool(head[first - 1].strip()) and "," not in head[first - 1]
 
 
-def _has_decimal_commas(cells: list[str], separator: str | None) -> bool:
-    lead, either = 0, []
-    for cell in cells:
-        if "," in cell or "." in cell:
-            with_point, with_comma = spelled_number(cell, False), spelled_number(cell, True)
-            lead += (with_comma is not None) - (with_point is not None)
-            if "," in cell and with_point is not None and with_comma is not None:
-                either.append(abs(with_comma))
-    if lead or separator == ",":
-        return lead > 0
-    # 1,002 among values like 998 is a thousand and two.
-    return not (either and max(either) < 100 and any(re.fullmatch(r"-?\d{3}", cell) for cell in cells))
+def _marks(columns: list[tuple[str, ...]], separator: str | None) -> tuple[bool, bool]:
+    """Whether commas are decimal marks, and whether points group thousands."""
+    votes = Counter[str]()  # for the decimal mark
+    for cell in (cell for column in columns for cell in column if "," in cell or "." in cell):
+        with_point, with_comma = spelled_number(cell, False), spelled_number(cell, True)
+        if (with_point is None) != (with_comma is None):
+            votes["," if with_point is None else "."] += 1
+            votes["grouped"] += with_point is None and "." in cell
+    if separator != "," and not votes["."] and (votes["grouped"] or any(_groups(".", c) for c in columns)):
+        return True, True
+    if votes[","] != votes["."] or separator == ",":
+        return votes[","] > votes["."], False
+    return not any(_groups(",", column) for column in columns), False
+
+
+def _groups(mark: str, column: tuple[str, ...]) -> bool:
+    """1,002 among values like 998 is a thousand and two."""
+    marked = [cell for cell in column if mark in cell and not is_missing(cell)]
+    is_grouped = marked and all(re.fullmatch(rf"-?[1-9]\d?[{mark}]\d{{3}}", cell) for cell in marked)
+    return bool(is_grouped) and any(re.fullmatch(r"-?\d{3}", cell) for cell in column)

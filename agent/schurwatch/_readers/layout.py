@@ -1,29 +1,20 @@
 """Where a table's rows begin, and what its columns are called and hold, judged from its first lines."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import zip_longest
 
 from .._errors import UserError
-from .cells import Dialect, is_missing
-from .dates import is_date, is_stamp
+from .cells import Dialect, is_missing, is_summary
+from .dates import is_certain_date, is_date, is_stamp
 from .dialect import sniff_dialect
+from .dressing import Dressing, sniff_dressing
+from .header import column_names, with_unit
+from .stated_rate import stated_rate
 
 HEAD_LINES = 2000
 _SAMPLED_ROWS = 200
-_HEADER_LINES = 4  # how far above the first row the names may be
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[mµμunk]?(s|g|v|pa|n|m|hz)|.+/.+|°.*|deg.*|counts?|lsb|sec.*|units?|-", re.I
-)
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
-_RATE = re.compile(
-    rf"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs\b)(?:[ _]*[\[(]?(k?)hz[\])]?)?"
-    rf"[\s:=,;\"]+{_NUMBER}[\s,;\"]*(k?)",
-    re.I,
-)
-_LABVIEW_STEP = re.compile(r"^Delta_X(?:\t(\d+(?:[.,]\d+)?(?:E[+-]?\d+)?)|,(\d+(?:\.\d+)?(?:E[+-]?\d+)?))")
 
 
 class Holds(Enum):
@@ -40,6 +31,8 @@ class Column:
     name: str
     holds: Holds
     is_sparse: bool
+    sample: tuple[str, ...]
+    """Some successive cells."""
 
     @property
     def label(self) -> str:
@@ -48,46 +41,92 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
+    dressing: Dressing
     dialect: Dialect
     first_row: int  # the index of its line
     columns: list[Column]
-    stated_rate: float | None  # from the lines above the table
+    stated_rate: float | None
 
 
-def sniff_layout(head: list[str]) -> Layout:
+def sniff_layout(dressed: list[str]) -> Layout:
+    dressing = sniff_dressing(dressed)
+    head = dressing.strip(dressed)
     dialect = sniff_dialect(head)
     rows = [[] if dialect.is_comment(line) else dialect.split(line) for line in head]
-    with_numbers = [row for row in rows if any(_holds(cell, dialect) is Holds.NUMBERS for cell in row)]
+    with_numbers = [row for row in rows if _has_number(row, dialect)]
     later = with_numbers[len(with_numbers) // 2 :]
-    sample = later[:: len(later) // _SAMPLED_ROWS + 1]
+    kinds, sparse = _kinds(later[:: len(later) // _SAMPLED_ROWS + 1], dialect)
+    first_row = _first_row(rows, kinds, dialect)
+
+    needed = max(index for index, kind in enumerate(kinds) if kind is Holds.NUMBERS) + 1
+    names = column_names(head[:first_row], dialect, len(kinds), needed)
+    columns = []
+    for index in range(max(len(names), len(kinds))):
+        name = names[index] if index < len(names) else ""
+        label, unit = dressing.labels[index] if index < len(dressing.labels) else ("", "")
+        sample = tuple(row[index] for row in later[:_SAMPLED_ROWS] if index < len(row))
+        kind, is_sparse = (kinds[index], sparse[index]) if index < len(kinds) else (Holds.NOTHING, True)
+        if kind is Holds.DATES and Holds.STAMPS not in kinds and _is_one_row_a_date(sample):
+            kind = Holds.STAMPS
+        columns.append(Column(index, with_unit(name or label, unit), kind, is_sparse, sample))
+    has_commas = dialect.decimal_comma and any("," in cell for column in columns for cell in column.sample)
+    return Layout(dressing, dialect, first_row, columns, stated_rate(dressed[:first_row], has_commas))
+
+
+def _kinds(sample: list[list[str]], dialect: Dialect) -> tuple[list[Holds], list[bool]]:
+    """What each column mostly holds, and whether it is mostly empty."""
     width = Counter(map(len, sample)).most_common(1)[0][0] if sample else 0
     kinds, sparse = [], []
     for cells in list(zip_longest(*sample, fillvalue=""))[:width]:
-        tally = Counter(_holds(cell, dialect) for cell in cells)
+        tally = Counter(_holds(cell, dialect) for cell in cells if not is_summary(cell))
         sparse.append(2 * tally.pop(Holds.NOTHING, 0) > len(cells))
-        kinds.append(tally.most_common(1)[0][0] if tally else Holds.NOTHING)
-    first_row = next((index for index, row in enumerate(rows) if _is_row(row, kinds, dialect)), None)
-    if first_row is None:
-        raise UserError(f"found no rows of numbers up to line {len(head)}; is this the right file?")
-    while first_row and _is_damaged_row(rows[first_row - 1], rows[first_row], dialect):
-        first_row -= 1
+        kinds.append(tally.most_common(1)[0][0] if tally else Holds.NOTHING if sparse[-1] else Holds.TEXT)
+    return kinds, sparse
 
-    names = _names(head[:first_row], kinds, dialect)
-    columns = [
-        Column(index, name or "", kind or Holds.NOTHING, bool(is_sparse))
-        for index, (name, kind, is_sparse) in enumerate(zip_longest(names, kinds, sparse))
-    ]
-    return Layout(dialect, first_row, columns, _stated_rate(head[:first_row]))
+
+def _first_row(rows: list[list[str]], kinds: list[Holds], dialect: Dialect) -> int:
+    first = next((index for index, row in enumerate(rows) if _is_row(row, kinds, dialect)), None)
+    if first is None:
+        raise UserError(f"found no rows of numbers up to line {len(rows)}; is this the right file?")
+    if _only_looks_like_a_row(rows[first:], dialect):
+        return first + 1
+    damaged = first
+    while damaged and len(rows[damaged - 1]) == len(rows[first]) and _has_number(rows[damaged - 1], dialect):
+        damaged -= 1
+    # Below a header they are rows. With none, "Gain,4" is a setting, but "1.2.3,4" is a row.
+    above = rows[damaged - 1] if damaged else []
+    is_under_header = len(above) == len(rows[first]) and all(above[1:])
+    while first > damaged and not is_summary(start := rows[first - 1][0]):
+        if not (any(map(str.isdigit, start)) or (is_under_header and _has_number(rows[first][1:], dialect))):
+            break
+        first -= 1
+    return first
+
+
+def _only_looks_like_a_row(rows: list[list[str]], dialect: Dialect) -> bool:
+    """A row of dashes for units, or the 0, 1, 2 that pandas calls columns without a name."""
+    cells = rows[0][1:] if rows[0][0] == "" else rows[0]
+    if set(rows[0]) == {"-"}:
+        return True
+    if len(rows[0]) < 2 or cells != list(map(str, range(len(cells)))):
+        return False
+    starts = [dialect.number(row[0]) or 0 for row in rows[:10] if row]
+    is_reading = starts == sorted(starts) or not any("." in cell for row in rows[1:10] for cell in row)
+    return (rows[0][0] == "" and rows[1:2] != [] and rows[1][:1] == ["0"]) or not is_reading
 
 
 def _holds(cell: str, dialect: Dialect) -> Holds:
     if is_missing(cell):
         return Holds.NOTHING
     if dialect.number(cell) is not None:
-        return Holds.NUMBERS
+        return Holds.STAMPS if len(cell) == len("20240201235958") and is_stamp(cell) else Holds.NUMBERS
     if is_stamp(cell):
         return Holds.STAMPS
     return Holds.DATES if is_date(cell) else Holds.TEXT
+
+
+def _has_number(cells: list[str], dialect: Dialect) -> bool:
+    return any(_holds(cell, dialect) is Holds.NUMBERS for cell in cells)
 
 
 def _is_row(cells: list[str], kinds: list[Holds], dialect: Dialect) -> bool:
@@ -104,61 +143,5 @@ def _is_row(cells: list[str], kinds: list[Holds], dialect: Dialect) -> bool:
     )
 
 
-def _is_damaged_row(cells: list[str], row: list[str], dialect: Dialect) -> bool:
-    has_number = any(_holds(cell, dialect) is Holds.NUMBERS for cell in cells)
-    return len(cells) == len(row) and has_number and any(map(str.isdigit, cells[0]))
-
-
-def _names(above: list[str], kinds: list[Holds], dialect: Dialect) -> list[str]:
-    """The nearest line above the rows that names every column, with the units below it if any."""
-    width = max(index for index, kind in enumerate(kinds) if kind is Holds.NUMBERS) + 1
-    headers = []
-    for line in [line for line in above if line.strip()][-_HEADER_LINES:]:
-        if dialect.is_comment(line):
-            line = re.sub(r"^[#;%/\s]+(columns:)?", "", line, flags=re.I)
-        cells = dialect.split(line)
-        if cells and cells[0].lstrip(";") == "Headers":  # Gulf Coast Data Concepts' loggers
-            del cells[0]
-        if dialect.separator is None:  # blanks also stand inside names, as in "Time (s)"
-            cells = [line.strip()] if len(kinds) == 1 else _with_units_joined(cells)
-        if not any(cells) or any(_holds(cell, dialect) is Holds.NUMBERS for cell in cells):
-            continue
-        if len(cells) >= width and (dialect.separator or len(cells) == len(kinds)):
-            headers.append(cells)
-        elif dialect.separator == "," and len(cells) > 1 and 2 * len(cells) - 1 <= width and not headers:
-            _refuse_commas_in_both_roles(above, line, len(cells), width)
-    if len(headers) > 1 and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in headers[-1]) >= width:
-        units = [unit.strip("[]()") for unit in headers[-1]]
-        pairs = zip_longest(headers[-2], units, fillvalue="")
-        return [f"{name} ({unit})" if name and unit else name or unit for name, unit in pairs]
-    return headers[-1] if headers else []
-
-
-def _with_units_joined(cells: list[str]) -> list[str]:
-    names: list[str] = []
-    for cell in cells:
-        if names and cell.startswith(("(", "[")) and not names[0].startswith(("(", "[")):
-            names[-1] += " " + cell
-        else:
-            names.append(cell)
-    return names
-
-
-def _refuse_commas_in_both_roles(above: list[str], line: str, names: int, width: int) -> None:
-    if line == above[-1] and " " not in line.replace(", ", ","):
-        raise UserError(
-            f"line {len(above)} names {names} columns but the rows have {width}, as if commas were both "
-            "separators and decimal marks; export it with semicolons, or with decimal points"
-        )
-
-
-def _stated_rate(above: list[str]) -> float | None:
-    for line in above:
-        if match := _LABVIEW_STEP.match(line):
-            step = float((match[1] or match[2]).replace(",", "."))
-            return float(f"{1 / step:.6g}") if step else None
-        if match := _RATE.search(line):
-            is_grouped = re.fullmatch(r"[1-9]\d{0,2},\d00", match[2]) and not (match[1] or match[3])
-            number = float(match[2].replace(",", "" if is_grouped else "."))
-            return number * (1000 if match[1] or match[3] else 1) or None
-    return None
+def _is_one_row_a_date(cells: tuple[str, ...]) -> bool:
+    return len(set(cells)) == len(cells) > 1 and all(map(is_certain_date, cells))

@@ -18,7 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
-_AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"FORM", b"OggS", b"caff")
+_LOST_SECTOR = re.compile("\0{64,}")
+AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"OggS", b"caff")
 
 
 def _as_code_page(error: UnicodeError) -> tuple[str, int]:
@@ -32,11 +33,12 @@ codecs.register_error("schurwatch.code_page", _as_code_page)
 
 def text_encoding(opening: bytes) -> str | None:
     """The codec for a file that begins with these bytes, or None if it is not text."""
-    if opening.startswith(_AUDIO_MARKS):
+    if opening.startswith(AUDIO_MARKS):
         return None
     marked = [encoding for mark, encoding in _MARKS.items() if opening.startswith(mark)]
     for encoding in marked[:1] or ["utf-8-sig", "utf-16-le", "utf-16-be"]:
-        text = opening.decode(encoding, "replace").rstrip("\0")
+        text = opening.decode(encoding, "replace")
+        text = _LOST_SECTOR.sub("", text).rstrip("\0")
         # A little binary noise is normal in a serial log.
         is_clean = len(_CONTROL.findall(text)) <= len(text) // 50
         if text and is_clean and (encoding == "utf-8-sig" or 2 * sum(map(str.isascii, text)) > len(text)):
@@ -50,8 +52,9 @@ def batches(path: Path, encoding: str, progress: Callable[[float], None]) -> Ite
         size, index, rest = os.fstat(file.fileno()).st_size, 0, ""
         while chunk := text.read(_BATCH_CHARACTERS):
             progress(file.tell() / size)
-            # A card that lost power leaves NULs where the last lines should be.
-            lines = (rest + chunk.replace("\0", "")).split("\n")
+            if "\0" in chunk:  # a card that lost power leaves NULs; the line that they cut is damaged
+                chunk = _LOST_SECTOR.sub("\N{REPLACEMENT CHARACTER}", chunk).replace("\0", "")
+            lines = (rest + chunk).split("\n")
             if max(map(len, lines)) > MAX_LINE:
                 number = index + 1 + [len(line) > MAX_LINE for line in lines].index(True)
                 raise UserError(f"line {number} is over {MAX_LINE} characters; write one sample to a line")

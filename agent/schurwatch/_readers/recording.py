@@ -4,9 +4,33 @@ Readers raise `UserError` and send notes without the file's name, which the call
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 from .._counts import Samples
+from .._errors import UserError
+
+
+class UnknownRate(UserError):
+    """The file could be read, given a rate."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that the caller can use. A reader refuses more as soon as it knows."""
+
+    channels: int | None = None
+    frames: int | None = None
+
+    def check_channels(self, channels: int, advice: str) -> None:
+        if self.channels and channels > self.channels:
+            raise UserError(f"{channels} channels are more than the limit of {self.channels}; {advice}")
+
+    def check_frames(self, frames: int) -> None:
+        if self.frames and frames > self.frames:
+            raise UserError(
+                f"with any gaps, it is past this method's limit of {self.frames:,} samples; give a part"
+            )
 
 
 class Observer(Protocol):

@@ -14,6 +14,7 @@ _MOST_CHUNKS = 256
 _LONGEST_GUANO = 1 << 16
 _LONGEST_PADDING = 512  # some recorders fill up the last sector
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
+_BLOCK_BYTES = 1 << 20
 
 
 @dataclass
@@ -21,29 +22,35 @@ class Riff:
     data_at: int = 0
     claimed_bytes: int = 0
     present_bytes: int = 0
+    is_big_endian: bool = False
     guano: str = ""
 
+    def field(self, name: str) -> str | None:
+        """Of the GUANO text."""
+        match = re.search(rf"^{re.escape(name)}:(.*)$", self.guano, re.MULTILINE)
+        return match[1].strip() if match else None
 
-def inspect_riff(path: Path) -> Riff | None:
-    """None unless the file is a little-endian WAV or RF64."""
+
+def inspect_riff(path: Path) -> Riff:
+    """Empty unless the file is a WAV or RF64."""
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         opening = file.read(12)
-        if opening[:4] not in (b"RIFF", b"RF64") or opening[8:] != b"WAVE":
-            return None
-        riff, long_length, at = Riff(), None, 12
+        riff, long_length, at = Riff(is_big_endian=opening[:4] == b"RIFX"), None, 12
+        if opening[:4] not in (b"RIFF", b"RIFX", b"RF64") or opening[8:] != b"WAVE":
+            return riff
         for _ in range(_MOST_CHUNKS):
-            name, length = _chunk_at(file, at)
+            name, length = _chunk_at(file, at, riff)
             at += 8
             if name == b"ds64":
                 long_length = int.from_bytes(file.read(16)[8:], "little")
             elif name == b"guan":
-                riff.guano = file.read(min(length, _LONGEST_GUANO)).decode(errors="replace")
+                riff.guano = file.read(min(length, _LONGEST_GUANO)).decode(errors="replace").rstrip("\0")
             elif name == b"data" and not riff.data_at:
                 length = length if long_length is None else long_length
-                riff.data_at, riff.claimed_bytes, riff.present_bytes = at, length, length
-                if at + length > size or _samples_follow(file, at + length, size, length):
-                    riff.present_bytes = size - at
+                riff.data_at, riff.claimed_bytes = at, length
+                riff.present_bytes = _present_bytes(file, size, riff)
+                if riff.present_bytes != length:
                     break
             at += length + length % 2
             if at >= size:
@@ -51,18 +58,35 @@ def inspect_riff(path: Path) -> Riff | None:
     return riff
 
 
-def _chunk_at(file: BinaryIO, at: int) -> tuple[bytes, int]:
+def _chunk_at(file: BinaryIO, at: int, riff: Riff) -> tuple[bytes, int]:
     file.seek(at)
     header = file.read(8)
-    return header[:4], int.from_bytes(header[4:], "little")
+    return header[:4], int.from_bytes(header[4:], "big" if riff.is_big_endian else "little")
 
 
-def _samples_follow(file: BinaryIO, end: int, size: int, claimed: int) -> bool:
-    if size - end <= _LONGEST_PADDING:
-        return False
-    for at in (end, end + claimed % 2):  # not every writer pads an odd length
-        name, length = _chunk_at(file, at)
+def _present_bytes(file: BinaryIO, size: int, riff: Riff) -> int:
+    end = riff.data_at + riff.claimed_bytes
+    if end > size:
+        return max(0, size - riff.data_at)
+    if size - end <= (_LONGEST_PADDING if riff.claimed_bytes else 0):
+        return riff.claimed_bytes
+    for at in (end, end + riff.claimed_bytes % 2):  # not every writer pads an odd length
+        name, length = _chunk_at(file, at, riff)
         if name.startswith(b"ID3") or (_CHUNK_NAME.fullmatch(name) and length <= size - at):
-            return False
-    file.seek(end)
-    return not claimed or any(file.read(1 << 16))
+            return riff.claimed_bytes
+    written = _end_of_writing(file, end, size)
+    if written == end:
+        return riff.claimed_bytes
+    return (written if size - written > _LONGEST_PADDING else size) - riff.data_at
+
+
+def _end_of_writing(file: BinaryIO, start: int, end: int) -> int:
+    """Space that a recorder reserved and never reached is all 0x00, or all 0xFF."""
+    file.seek(end - 1)
+    filler = file.read(1)
+    while end > start and filler in (b"\0", b"\xff"):
+        at = file.seek(max(start, end - _BLOCK_BYTES))
+        if kept := len(file.read(end - at).rstrip(filler)):
+            return at + kept
+        end = at
+    return end

@@ -10,14 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .._config import suggestion
 from .._errors import UserError
 from .._grid import Readings
-from .clock import Clock, epoch_unit, named_unit, time_likeness
-from .layout import HEAD_LINES, Column, Holds, sniff_layout
+from .clock import Clock
+from .layout import HEAD_LINES, Holds, sniff_layout
 from .lines import batches
-from .recording import Observer
+from .recording import Limits, Observer, UnknownRate
 from .rows import RowParser
+from .signal_columns import every_signal, named_column, note_interleaving
+from .time_columns import epoch_unit, find_time_columns, guessed_unit
+from .units import DAY_S, named_unit
 
 _MOST_HEAD_CHARACTERS = 1 << 21
 _RATE_TOLERANCE = 0.02
@@ -28,47 +30,60 @@ class Table:
     is_text = True
 
     def __init__(
-        self, path: Path, encoding: str, observer: Observer, rate: float | None, chosen: Sequence[str]
+        self,
+        path: Path,
+        encoding: str,
+        observer: Observer,
+        rate: float | None,
+        chosen: Sequence[str],
+        limits: Limits,
     ) -> None:
         self._path = path
         self._encoding = encoding
         self._observer = observer
+        self._limits = limits
         head = self._head()
-        self._layout = sniff_layout(head)
-        self._signals = [self._find(name) for name in chosen]
-        times = self._time_columns(head)
-        self._signals = self._signals or self._every_signal(times)
-        self._time = times[0] if times else None
-        self._clock: Clock | None = None
+        self._layout = layout = sniff_layout(head)
+        if len(layout.columns) > max(64, 10 * (len(head) - layout.first_row)):
+            raise UserError("its samples seem to run along the lines; write one sample to a line")
+        self._signals = [named_column(layout.columns, name) for name in chosen]
+        self._time = time = find_time_columns(layout, head, self._signals, observer)
+        others = [column for column in layout.columns if column not in time.clock + time.others]
+        self._signals = self._signals or every_signal(others, observer)
+        limits.check_channels(len(self._signals), "choose some with --column")
+        note_interleaving(others, observer)
+
         self.names = [column.name for column in self._signals]
         self.start_us: int | None = None
-        self.rate = self._choose_rate(rate, self._survey(self._time, head) if self._time else None)
+        self._clock: Clock | None = None
+        self._guess = ""  # what the clock's unit was taken for, if it could be another
+        self.rate = self._choose_rate(rate, self._survey(head) if time.clock else None)
 
     def blocks(self) -> Iterator[Readings | int]:
-        parser = RowParser(self._layout, self._signals + ([self._time] if self._time and self._clock else []))
-        previous = None
-        for rows in self._rows(parser):
-            if not self._clock:
-                yield rows
-                continue
-            # A row with no time has no place; the jump that it leaves is its gap.
-            rows = rows[np.isfinite(rows[:, -1])]
-            if not len(rows):
-                continue
-            at, losses = self._clock.gaps(rows[:, -1], rows[0, -1] if previous is None else previous)
-            previous = float(rows[-1, -1])
-            first, *later = np.split(rows[:, :-1], at)
-            yield first
-            for lost, run in zip(losses, later, strict=True):
-                yield lost
-                yield run
+        parser, note = RowParser(self._layout, self._signals), self._observer.note
+        if self._clock:
+            parser = RowParser(self._layout, self._signals + self._time.clock)
+            yield from self._clock.with_gaps(map(self._timed, self._rows(parser)))
+            if rows := self._clock.drift_rows:
+                note(
+                    f"its rate is uneven, so times may be {rows / self.rate:.2g} s out; split or resample it"
+                )
+        else:
+            yield from self._rows(parser)
+            if parser.blanks:
+                note(f"passed over blank {parser.blanks}; if that is a lost sample, write NaN there")
         if parser.unreadable:
-            more = f" and {parser.unreadable - 1} more like it" if parser.unreadable > 1 else ""
-            self._observer.note(f"cannot read {parser.first_unreadable}{more}; taken as missing")
+            note(f"cannot read {parser.unreadable}; taken as missing")
 
     def _rows(self, parser: RowParser) -> Iterator[Readings]:
         for index, lines in batches(self._path, self._encoding, self._observer.progress):
             yield parser.parse(index, lines)
+            self._limits.check_frames(parser.rows)
+
+    def _timed(self, rows: Readings) -> Readings:
+        """With the clock's columns, which come last, made into one."""
+        parts = len(self._time.clock)
+        return np.column_stack([rows[:, :-parts], self._time.times(rows[:, -parts:])])
 
     def _head(self) -> list[str]:
         head: list[str] = []
@@ -78,92 +93,60 @@ class Table:
                 break
         return head[:HEAD_LINES]
 
-    def _find(self, wanted: str) -> Column:
-        """A column by its name, with or without the unit and in any case, or by its number from 1."""
-        columns, key = self._layout.columns, wanted.strip().casefold()
-        found = (
-            [column for column in columns if column.name == wanted]
-            or [column for column in columns if column.name.casefold() == key]
-            or [column for column in columns if re.sub(r"\s*[(\[].*", "", column.name).casefold() == key]
-            or [column for column in columns if str(column.index + 1) == key]
-        )
-        if not found:
-            known = [c.name or str(c.index + 1) for c in columns if c.holds is Holds.NUMBERS]
-            raise UserError(f"there is no column {wanted!r}; {suggestion(wanted, known)}")
-        if len(found) > 1:
-            numbers = " or ".join(str(column.index + 1) for column in found)
-            raise UserError(f"several columns are called {wanted!r}; give --column {numbers}")
-        if found[0].holds not in (Holds.NUMBERS, Holds.NOTHING):
-            raise UserError(f"{found[0].label} does not hold numbers; choose another with --column")
-        return found[0]
-
-    def _time_columns(self, head: list[str]) -> list[Column]:
-        """The columns that tell time or count rows, the best clock first."""
-        columns = [c for c in self._layout.columns if c not in self._signals and not c.is_sparse]
-        numeric = [column for column in columns if column.holds is Holds.NUMBERS]
-        ranks = {column: 2.0 for column in columns if column.holds is Holds.STAMPS}
-        if numeric:
-            rows = RowParser(self._layout, numeric).parse(0, head)
-            for column, values in zip(numeric, rows.T, strict=True):
-                likeness = time_likeness(column.name, values)
-                if likeness == 2 or (likeness and len(self._layout.columns) > 1):
-                    # Seconds beside a date are usually the finer clock.
-                    ranks[column] = likeness + (0.5 if named_unit(column.name) else -0.5)
-        return sorted(ranks, key=lambda column: -ranks[column])
-
-    def _every_signal(self, times: list[Column]) -> list[Column]:
-        numeric = [c for c in self._layout.columns if c.holds is Holds.NUMBERS and c not in times]
-        signals = [column for column in numeric if not column.is_sparse] or numeric
-        if not signals:
-            raise UserError(
-                "its only numbers count time or rows; if one is the signal, name it with --column"
-            )
-        for column in numeric:
-            if column not in signals:
-                self._observer.note(f"{column.label} is mostly empty, and left out; --column brings it in")
-        return signals
-
-    def _survey(self, time: Column, head: list[str]) -> float | None:
-        """Read the whole time column; return the rate that it shows, if its unit is certain."""
-        opening = RowParser(self._layout, [time]).parse(0, head)[:, 0]
-        if not np.isfinite(opening).any():
-            return None
-        clock, parser = Clock(opening[np.isfinite(opening)]), RowParser(self._layout, [time])
+    def _survey(self, head: list[str]) -> float | None:
+        """Read the whole time column; return the rate that it shows, if its unit is known."""
+        label = self._time.clock[-1].label
+        opening = self._time.times(RowParser(self._layout, self._time.clock).parse(0, head))
+        clock, parser = Clock(opening), RowParser(self._layout, self._time.clock)
         if clock.runs_backwards:
-            raise UserError(f"time in {time.label} runs backwards; sort the rows, oldest first")
-        for rows in self._rows(parser):
-            clock.survey(rows[np.isfinite(rows)])
+            raise UserError(f"time in {label} runs backwards; sort the rows, oldest first")
+        clock.survey(map(self._timed, self._rows(parser)))
         if clock.step is None:
             return None
         self._clock = clock
-
-        unit: float | None = 1.0
-        origin_us = parser.stamps.midnight_us
-        if time.holds is Holds.NUMBERS:
-            unit = named_unit(time.name) or epoch_unit(clock.first)
-            # Microseconds since boot reach the size of seconds since 1970, but step too far for those.
-            if not named_unit(time.name) and unit and clock.step * unit > 1:
-                unit = None
-            origin_us = 0 if unit and unit == epoch_unit(clock.first) else None
-            unit = unit or (1.0 if clock.step < 1 else None)
+        unit, origin_us = self._unit(clock.first, clock.step, parser.stamps.midnight_us)
+        if clock.has_strays:
+            self._observer.note(f"a lone time in {label} is far from its neighbours; its row is a gap")
         if clock.setbacks:
-            self._observer.note(f"time in {time.label} goes back; taken as a gap of unknown length")
+            self._observer.note(f"time in {label} goes back; taken as a gap of unknown length")
         elif unit and origin_us is not None:
-            self.start_us = origin_us + round(clock.first * unit * 1e6)
+            self.start_us = origin_us + round(
+                (clock.first - clock.rows_before_first * clock.step) * unit * 1e6
+            )
         return clock.rate(unit) if unit else None
+
+    def _unit(self, first: float, step: float, midnight_us: int | None) -> tuple[float | None, int | None]:
+        """The clock's unit in seconds, and the time at which it showed 0, where they are known."""
+        column, *other_parts = self._time.clock
+        if column.holds is Holds.STAMPS:
+            has_dates = any(other.holds is Holds.DATES for other in self._layout.columns)
+            if re.fullmatch(r"\d+:\d\d", column.sample[0]) and not has_dates:
+                self._guess = f"hours and minutes; if it is minutes and seconds, give --rate {60 / step:g}"
+            return 1.0, midnight_us
+        unit = 1.0 if other_parts else named_unit(column.name)
+        if not unit and (unit := guessed_unit(first, step)) == DAY_S:
+            self._guess = f"a spreadsheet's days; if it is seconds, give --rate {1 / step:g}"
+        return unit, 0 if unit and unit == epoch_unit(first) else None
 
     def _choose_rate(self, given: float | None, measured: float | None) -> float:
         own = measured or self._layout.stated_rate
-        if given and own and abs(given / own - 1) > _RATE_TOLERANCE:
+        if self._guess and not given:
+            self._observer.note(f"{self._time.clock[0].label} is taken for {self._guess}")
+        elif given and own and abs(given / own - 1) > _RATE_TOLERANCE:
             self._observer.note(f"using --rate {given:g}, though the file shows {own:g} Hz")
             self.start_us = None
         if rate := given or own:
             return rate
-        if self._time and self._clock and self._clock.step:
-            step = self._clock.step
-            raise UserError(
-                f"{self._time.label} steps by {step:g}, in no stated unit; give --rate HZ "
-                f"({1000 / step:g} if those are milliseconds)"
-            )
-        cause = f"{self._time.label} does not advance" if self._time else "there is no time column"
-        raise UserError(f"{cause}, so the sample rate is unknown; give --rate HZ")
+        raise UnknownRate(self._why_no_rate())
+
+    def _why_no_rate(self) -> str:
+        if self._clock and (step := self._clock.step):
+            hint = "" if step == 1 else f" ({1000 / step:g} if those are milliseconds)"
+            return f"{self._time.clock[0].label} steps by {step:g}, in no stated unit; give --rate HZ{hint}"
+        cause = "there is no time column"
+        if self._time.clock:
+            cause = f"{self._time.clock[0].label} does not advance"
+        for column in self._layout.columns:
+            if column.holds in (Holds.TEXT, Holds.DATES) and re.search("time|date", column.name, re.I):
+                cause = f"{column.label} has times such as {column.sample[0][:40]!r}, which cannot be read"
+        return f"{cause}, so the sample rate is unknown; give --rate HZ"

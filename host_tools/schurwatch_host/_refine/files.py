@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,6 @@ from schurwatch._readers.riff import inspect_riff
 
 from .methods import MOST_SAMPLES, InputError
 from .signal import Floats
-
-_WINDOW_FIELD = re.compile(r"^Schurwatch\|([^:\n]+):(.*)$", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +43,23 @@ def read(
 
     `column` is a name, or the number of a column or channel from 1; the default is the first signal.
     """
+    return read_at_most(MOST_SAMPLES, Path(path), column, rate)
+
+
+def read_at_most(samples: int, path: Path, column: str | int | None, rate: float | None) -> Recording:
     try:
         with _readers.blaming_the_file():
-            return _read(Path(path), [] if column is None else [str(column)], rate)
+            return _read(path, [] if column is None else [str(column)], rate, _readers.Limits(frames=samples))
     except UserError as error:
         raise InputError(str(error)) from None
 
 
-def _read(path: Path, columns: list[str], rate: float | None) -> Recording:
+def _read(path: Path, columns: list[str], rate: float | None, limits: _readers.Limits) -> Recording:
     try:
-        source = _readers.open_recording(path, notes := _Notes(), rate, columns)
+        source = _readers.open_recording(path, notes := _Notes(), rate, columns, limits)
         rate = source.rate
-    except UserError:
-        if rate:
-            raise
-        # The methods need no rate. If its lack was not the trouble, this fails in the same words.
-        source = _readers.open_recording(path, notes := _Notes(), 1.0, columns)
+    except _readers.UnknownRate:  # the methods need none
+        source = _readers.open_recording(path, notes := _Notes(), 1.0, columns, limits)
         notes.note("the file gives no rate, so time counts samples; give --rate HZ for seconds")
     channel, channels = 0, len(source.names)
     if columns and not source.is_text:
@@ -74,17 +72,16 @@ def _read(path: Path, columns: list[str], rate: float | None) -> Recording:
     elif channels > 1:
         name = repr(source.names[0][:100]) if source.names[0] else "the first"
         notes.note(f"of {channels} signals, this is {name}; choose another with --column")
-    samples = _whole(source, channel)
+    samples = _whole(source, channel, limits)
     exact_rate, window = (None, None) if source.is_text else _window(path, source.rate, len(samples))
     return Recording(samples, exact_rate or rate, tuple(notes), window)
 
 
-def _whole(source: _readers.Recording, channel: int) -> Floats:
+def _whole(source: _readers.Recording, channel: int, limits: _readers.Limits) -> Floats:
     parts, length = [np.zeros(0)], 0
     for block in source.blocks():
         length += block if isinstance(block, int) else len(block)
-        if length > MOST_SAMPLES:
-            raise UserError(f"with any gaps, it is past the limit of {MOST_SAMPLES:,} samples; give a part")
+        limits.check_frames(length)
         parts.append(np.full(block, np.nan) if isinstance(block, int) else block[:, channel].astype(float))
     return np.concatenate(parts) * source.unit
 
@@ -92,9 +89,9 @@ def _whole(source: _readers.Recording, channel: int) -> Floats:
 def _window(path: Path, whole_rate: float, length: int) -> tuple[float | None, dict[str, Any] | None]:
     """A WAV header holds a whole number for the rate; a node's GUANO has the true one."""
     riff = inspect_riff(path)
-    fields = dict(_WINDOW_FIELD.findall(riff.guano if riff else ""))
+    fields = [riff.field(f"Schurwatch|{name}") or "" for name in ("Rate", "First Sample", "Event")]
     try:
-        rate, first, event = float(fields["Rate"]), int(fields["First Sample"]), json.loads(fields["Event"])
+        rate, first, event = float(fields[0]), int(fields[1]), json.loads(fields[2])
         estimate = int(event["start_sample"]) - first
         window = {"event": str(event["id"]), "first_sample": first}
     except (KeyError, ValueError, TypeError, OverflowError, RecursionError):
