@@ -31,7 +31,7 @@ def build_app(folder: Path, fits: Fits, login: Login | None, broker_url: str) ->
         *(_file(f"/static/{path.name}", path) for path in _STATIC.iterdir() if path.suffix in _TYPES),
         *PublicRoutes(site).routes(),
         *PageRoutes(site, broker_url, has_login=login is not None).routes(),
-        *WindowRoutes(site, fits).routes(),
+        *WindowRoutes(folder, fits).routes(),
     ]
     if login:
         routes.append(Route("/page/login", login.sign_in, methods=["POST"]))

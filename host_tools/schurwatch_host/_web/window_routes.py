@@ -1,5 +1,7 @@
 """What an event's page reads. These routes are private, and change with the page."""
 
+from pathlib import Path
+
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -11,6 +13,7 @@ from .._site.site import Site
 from .._site.window_file import Window
 from . import pictures, sound
 from .fits import Fits
+from .neighbours import neighbours
 from .parameters import Query
 from .refinement import placed_in
 from .stored import stored_event, stored_window, window_path
@@ -20,8 +23,9 @@ _MOST_REGIMES = 6
 
 
 class WindowRoutes:
-    def __init__(self, site: Site, fits: Fits) -> None:
-        self._site = site
+    def __init__(self, folder: Path, fits: Fits) -> None:
+        self._folder = folder
+        self._site = Site(folder)
         self._fits = fits
 
     def routes(self) -> list[Route]:
@@ -31,11 +35,10 @@ class WindowRoutes:
     def event(self, request: Request) -> Response:
         query = Query(request, "node", "id")
         event = stored_event(self._site, query)
-        earlier = self._site.events(event["node"], limit=1, before=event["cursor"])
         page: Json = {
             "event": typed_event(event),
             "stored": event,
-            "earlier": earlier[0]["id"] if earlier else None,
+            "neighbours": neighbours(self._folder, event),
         }
         try:
             window = stored_window(self._site, query) if event["window"] == "stored" else None

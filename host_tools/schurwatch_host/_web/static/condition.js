@@ -1,8 +1,8 @@
 // A node's status, state and level, as both the fleet and its own page show them.
 
 import { h } from "./dom.js";
-import { ago, decibels, fixed, hertz, NOTHING, plural } from "./format.js";
-import { badge, stateChip } from "./parts.js";
+import { ago, decibels, fixed, hertz, plural } from "./format.js";
+import { badge, nothing, stateChip } from "./parts.js";
 
 const STATUSES = { online: ["Online", "good"], unheard: ["Not heard", "warn"], offline: ["Offline", "bad"] };
 
@@ -23,7 +23,7 @@ export function describe({ profile, rate, channels, is_board: isBoard }) {
 }
 
 export function statesOf({ states, channels }) {
-  if (!states.length) return h("span.muted", NOTHING);
+  if (!states.length) return nothing();
   const others = channels - states.reduce((sum, state) => sum + state.channels, 0);
   return h("span.states",
     states.map(({ state, name, channels: many }) =>
@@ -32,7 +32,7 @@ export function statesOf({ states, channels }) {
 }
 
 export function level({ levels_db: levels }) {
-  if (!levels) return NOTHING;
+  if (!levels) return nothing();
   const [low, high] = levels;
   return high - low < 1 ? decibels(high) : `${fixed(low, 0)} to ${fixed(high, 0)} dB`;
 }

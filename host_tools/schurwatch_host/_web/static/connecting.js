@@ -17,7 +17,7 @@ export function connecting(given) {
       h("p.muted", "Put ", h("code", `broker = "${broker}"`), " in its settings, then:"),
       h("pre", { tabindex: 0 }, "schurwatch deploy /dev/ttyACM0 --config node.toml")),
     LOOPBACK.test(given)
-      ? notice(null, "That address works only on the host’s own machine. For nodes elsewhere, see ",
-        h("code", "schurwatch host --help"), ".")
+      ? notice(null, "That address works only on the host’s own machine. For nodes elsewhere, start the host with ",
+        h("code", "--broker-listen 0.0.0.0:1883"), " and a password, or give ", h("code", "--broker"), " an address that they can reach.")
       : notice(null, "If the broker has a login, add ", h("code", "--user"), " and ", h("code", "--password-file"), "."));
 }

@@ -3,7 +3,7 @@
 
 const SVG_TAGS = new Set(["svg", "path"]);
 const HANDLERS = [
-  "onclick", "oninput", "onchange", "onsubmit", "onkeydown", "onblur", "onerror",
+  "onclick", "oninput", "onchange", "onsubmit", "onkeydown",
   "onpointerdown", "onpointermove", "onpointerup", "onpointerleave", "onpointercancel",
 ];
 
@@ -18,7 +18,8 @@ export function h(selector, ...children) {
   if (classes.length) element.setAttribute("class", classes.join(" "));
   for (const [name, value] of Object.entries(style)) element.style.setProperty(name, value);
   for (const [name, value] of Object.entries(attributes)) {
-    if (HANDLERS.includes(name)) element[name] = value;
+    // A handler that happened to return false would cancel its event.
+    if (HANDLERS.includes(name)) element[name] = (event) => void value(event);
     else if (name.startsWith("aria-") && value != null) element.setAttribute(name, value);
     else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
   }
@@ -62,7 +63,7 @@ function update(old, node) {
     if (name === "style") old.style.cssText = node.style.cssText;
     else old.setAttribute(name, value);
   }
-  for (const name of HANDLERS) if (old[name] !== node[name]) old[name] = node[name];
+  for (const name of HANDLERS) if (old[name] || node[name]) old[name] = node[name];
   if (old.nodeName !== "SELECT") return patch(old, node);
   // Touching a list's options would close it under the user's hand.
   const value = node.value;

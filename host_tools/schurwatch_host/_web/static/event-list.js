@@ -1,9 +1,9 @@
 // A page of events, and the filters that choose them.
 
 import { h } from "./dom.js";
-import { capital, count, day, duration, fixed, NOTHING, second } from "./format.js";
+import { capital, count, day, duration, fixed, second } from "./format.js";
 import { link } from "./links.js";
-import { badge, icon, kindLabel, opens, select, stateChip, table } from "./parts.js";
+import { badge, icon, kindLabel, nothing, opens, select, stateChip, table } from "./parts.js";
 
 const KINDS = [["", "All kinds"], ["transient", "Transients"], ["change", "Changes"], ["gap", "Gaps"], ["fault", "Faults"]];
 const VERDICTS = [["", "All verdicts"], ["confirmed", "Confirmed"], ["rejected", "Rejected"], ["failed", "Failed"]];
@@ -50,7 +50,7 @@ export function detail(event) {
 
 export function eventList(app, { events, older }, query, { withNode = false, withChannel = false }) {
   const columns = [
-    ["Time", "when"], withNode && ["Node", "whose"], ["Kind", "what"], withChannel && ["Channel", "whose"],
+    ["Time", "when"], withNode && ["Node", "whose"], ["Kind", "what"], withChannel && ["Channel", "channel"],
     ["Detail", "detail"], ["Score", "number"], ["Refinement", "verdict"],
   ].filter(Boolean);
   const today = day(app.now());
@@ -65,17 +65,17 @@ export function eventList(app, { events, older }, query, { withNode = false, wit
       ],
       ...(withNode ? [h("span.clip", event.node)] : []),
       kindLabel(event.kind),
-      ...(withChannel ? [[h("span.narrow-only", "Channel "), event.channel ?? "all"]] : []),
+      ...(withChannel ? [[h("span.unit", "Channel "), event.channel ?? "all"]] : []),
       detail(event),
-      hasScore(event) ? fixed(event.score, 1) : h("span.muted", NOTHING),
+      hasScore(event) ? fixed(event.score, 1) : nothing(),
       verdictLabel(event),
     ];
   });
-  const nothing = older ? "None among the latest few thousand; look at older ones." : "No events match in this time.";
+  const emptyWords = older ? "None among the latest few thousand; look at older ones." : "No events match in this time.";
   const turn = (text, before, isPossible) =>
     h("button", { "aria-disabled": !isPossible, onclick: () => isPossible && app.go({ before }) }, text);
   return [
-    rows.length ? table("events", columns, rows) : h("p.empty", nothing),
+    rows.length ? table("events", columns, rows) : h("p.empty", emptyWords),
     (older || query.before) && h("footer", turn("Newest", null, query.before), turn("Older", older, older)),
   ];
 }

@@ -7,7 +7,7 @@ import { detail, hasOwnTime, hasScore, verdictLabel } from "./event-list.js";
 import { capital, duration, exactTime, fixed, NOTHING } from "./format.js";
 import { link } from "./links.js";
 import { onsetCard } from "./onset-card.js";
-import { icon, notice, stateChip, tiles } from "./parts.js";
+import { icon, iconButton, notice, stateChip, tiles } from "./parts.js";
 import { segmentsCard } from "./segments-card.js";
 import { signalCard } from "./signal-card.js";
 
@@ -28,9 +28,9 @@ export function eventPage(app, node, id) {
     load: () => get("page/event", subject),
     trail: (data) => [[node, link([node])], [data ? `Event ${data.event.seq}` : "Event"]],
     leave: signal.leave,
-    view({ event, stored, earlier, whole, placed, window_trouble: trouble }) {
+    view({ event, stored, neighbours, whole, placed, window_trouble: trouble }) {
       return [
-        heading(event, earlier, whole && address("api/v1/window", subject)),
+        heading(event, neighbours, whole && address("api/v1/window", subject)),
         overview(event),
         whole
           ? signal.view(whole, placed)
@@ -45,15 +45,18 @@ export function eventPage(app, node, id) {
   };
 }
 
-function heading(event, earlier, download) {
+function heading(event, [earlier, later], download) {
   const when = exactTime(1000 * event.at);
   const around = link([event.node], { span: AROUND_S, until: Math.ceil(event.at + AROUND_S / 2), channel: event.channel || null });
+  const step = (name, label, id) =>
+    iconButton(name, label, () => id && (location.hash = link([event.node, id])), { "aria-disabled": !id });
   return h("div.heading",
     h("div",
       h("div.row", h("h1", `${capital(event.kind)} on ${event.node}`), verdictLabel(event)),
       h("p.muted", hasOwnTime(event) ? when : `Arrived ${when}; the node did not know the time`)),
     h("div.row",
-      earlier && h("a.button", { href: link([event.node, earlier]) }, icon("left"), "Previous"),
+      step("left", "Previous event", earlier),
+      step("right", "Next event", later),
       h("a.button", { href: around }, "On the timeline"),
       download && h("a.button", { href: download, download: true }, icon("download"), "WAV")));
 }
@@ -62,7 +65,7 @@ function overview(event) {
   const { kind, previous_state: previous } = event;
   const what = {
     change: ["Entered", stateChip(event.state, event.name), previous && `From state ${previous}${event.new ? ", for the first time" : ""}`],
-    transient: ["Lasted", duration(event.end_s - event.start_s), event.name && ["In ", h("bdi", event.name)]],
+    transient: ["Lasted", duration(event.end_s - event.start_s), event.name ? ["In ", h("bdi", event.name)] : "By the node’s account"],
   };
   return tiles(
     Object.hasOwn(what, kind) ? what[kind] : ["What", detail(event)],

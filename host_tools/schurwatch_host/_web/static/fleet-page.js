@@ -5,13 +5,13 @@ import { describe, level, needsAttention, statesOf, statusBadge } from "./condit
 import { connecting } from "./connecting.js";
 import { h } from "./dom.js";
 import { eventFilters, eventList, filtersIn } from "./event-list.js";
-import { ago, bytes, capital, count, dateTime, NOTHING, plural } from "./format.js";
+import { ago, bytes, capital, count, dateTime, plural } from "./format.js";
 import { link } from "./links.js";
-import { card, choices, icon, kindLabel, notice, opens, table, tiles } from "./parts.js";
+import { card, choices, icon, kindLabel, nothing, notice, opens, table, tiles } from "./parts.js";
 
 const FEW_NODES = 6;
 const SHOWN_AT_FIRST = 50;
-const COLUMNS = [["Node"], ["Status"], ["State"], ["Level", "number"], ["Last event"]];
+const COLUMNS = [["Node", "whose"], ["Status", "status"], ["State"], ["Level", "number"], ["Last event", "when"]];
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export function fleetPage(app) {
@@ -85,7 +85,7 @@ function rows(node, now) {
     statusBadge(node, now),
     statesOf(node),
     level(node),
-    event ? h("span.row", kindLabel(event.kind), h("span.muted", ago(1000 * event.at, now))) : NOTHING,
+    event ? h("span.row", kindLabel(event.kind), h("span.muted", ago(1000 * event.at, now))) : nothing(),
   ];
   const lines = troubles.map(({ tone, text }) => h("li", { class: tone }, icon("fault"), capital(text)));
   return troubles.length ? [main, [{ ...opens(`${name} troubles`, href), class: "opens troubles" }, h("ul", lines)]] : [main];

@@ -48,7 +48,7 @@ function navigate() {
   if (current?.key !== key) {
     current?.page.leave?.();
     const page = PAGES[subject.length](app, ...subject);
-    current = { key, page, requests: 0, isNew: current !== null };
+    current = { key, page, requests: 0, answered: 0, isNew: current !== null };
     app.redraw();
   }
   current.query = query;
@@ -63,7 +63,8 @@ async function reload() {
     (data) => ({ data, refusal: null }),
     (refusal) => ({ refusal, revision: null }),
   );
-  if (request === visit.requests) Object.assign(visit, outcome);
+  // Answers may overtake each other.
+  if (request > visit.answered) Object.assign(visit, outcome, { answered: request });
   app.redraw();
 }
 

@@ -1,10 +1,10 @@
 // One node: how it is, what it did and when, its states, and its settings.
 
 import { address, get } from "./api.js";
-import { describe, level, statesOf, statusBadge } from "./condition.js";
+import { describe, level, statusBadge } from "./condition.js";
 import { h } from "./dom.js";
 import { eventFilters, eventList, filtersIn } from "./event-list.js";
-import { ago, capital, count, decibels, digits, duration, hertz, NOTHING } from "./format.js";
+import { ago, capital, count, decibels, digits, duration, hertz, NOTHING, plural } from "./format.js";
 import { card, facts, icon, notice, select, stateChip, tiles } from "./parts.js";
 import { settingsCard } from "./settings-card.js";
 import { statesCard } from "./states-card.js";
@@ -49,9 +49,9 @@ function overview({ condition, channels, channel, timeline }, now) {
     [
       isWide ? `State of channel ${channel}` : "State",
       state ? stateChip(state, name) : NOTHING,
-      isWide ? statesOf(condition) : state && `Entered ${ago(1000 * since, now)}${last}`,
+      state && `Entered ${ago(1000 * since, now)}${last}`,
     ],
-    ["Level", decibels(levelDb), isWide ? `All channels: ${level(condition)}` : `Re one count${last}`],
+    ["Level", decibels(levelDb), isWide ? ["All channels: ", level(condition)] : `RMS, re one count${last}`],
     ["Last event", event ? ago(1000 * event.at, now) : "None yet", event && capital(event.kind)],
     ["Events in view", total(timeline.events), `${count(condition.events)} stored in all`]);
 }
@@ -73,7 +73,7 @@ function exportMenu(node, { since, until }, kind) {
 function healthCard({ health, missing, lost }) {
   const both = (counts) => {
     const [events, windows] = [counts?.events ?? 0, counts?.windows ?? 0];
-    return events + windows ? `${count(events)} events, ${count(windows)} windows` : "None";
+    return [events && plural(events, "event"), windows && plural(windows, "window")].filter(Boolean).join(", ") || "None";
   };
   const number = (value) => (Number.isFinite(value) ? count(value) : NOTHING);
   const { band } = health;

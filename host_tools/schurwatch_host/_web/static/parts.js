@@ -2,7 +2,7 @@
 
 import { tint } from "./chart.js";
 import { h } from "./dom.js";
-import { capital } from "./format.js";
+import { capital, NOTHING } from "./format.js";
 
 const ICONS = {
   transient: "M1 8h3.5L6.5 2l3 12 2-6H15",
@@ -46,6 +46,10 @@ export function notice(tone, ...content) {
 
 export function mistake(reason) {
   return reason ? h("p.mistake", { role: "alert" }, `${capital(reason)}.`) : null;
+}
+
+export function nothing() {
+  return h("span.nothing", NOTHING);
 }
 
 export function busy(text) {

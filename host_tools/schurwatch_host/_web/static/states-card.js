@@ -31,7 +31,7 @@ export function statesCard(app, node) {
 
   function merger(state, others) {
     const key = `${state.channel} ${state.id}`;
-    const options = [["", "Merge into…"], ...others.map(({ id, name }) => [id, stateName(id, name)])];
+    const options = [["", "Merge…"], ...others.map(({ id, name }) => [id, `Into ${stateName(id, name)}`])];
     const choose = (into) => {
       mergeChoices.set(key, Number(into));
       app.redraw();
@@ -48,7 +48,7 @@ export function statesCard(app, node) {
     const isCurrent = channels[channel]?.state === id && condition.status === "online";
     const about = [
       `State ${id}`, state.level_db !== null && decibels(state.level_db), peaks.length && `peaks at ${peaks.join(", ")}`,
-      plural(state.visits, "visit"), !isCurrent && `seen ${ago(1000 * state.last_at, app.now())}`,
+      state.visits && plural(state.visits, "visit"), !isCurrent && `seen ${ago(1000 * state.last_at, app.now())}`,
     ];
     const others = standing.filter((other) => other !== state);
     return h("li", { "data-key": `${channel} ${id}`, onpointermove: () => pointAt(id), onpointerleave: () => pointAt(null) },
@@ -58,7 +58,7 @@ export function statesCard(app, node) {
         save: (text) => teach("name_state", { channel, state: id, name: text || null }),
       }),
       others.length > 0 && merger(state, others),
-      h("p.muted.small", isCurrent && [badge("Now", "good"), " "], about.filter(Boolean).join(" · ")),
+      h("p.muted.small", isCurrent && [badge("Now", "good"), " "], about.filter(Boolean).map((part) => part.replace(/(?<=\d) /g, "\u00a0")).join(" · ")),
       states.filter((twin) => twin.merged_into === id).map((twin) =>
         h("p.muted.small", `Includes state ${twin.id}${twin.name ? ` (${twin.name})` : ""}. `,
           h("button.as-link", { "aria-label": `Undo the merge of state ${twin.id}`, onclick: () => merge(twin, null) }, "Undo"))));

@@ -95,7 +95,7 @@ function bars(x, timeline) {
 function levels(x, { level_db: values, since, bucket_s: width }) {
   const known = values.filter((value) => value !== null);
   const middle = (Math.min(...known) + Math.max(...known)) / 2;
-  const y = scaleAround([...known, middle - LEAST_LEVEL_RANGE_DB / 2, middle + LEAST_LEVEL_RANGE_DB / 2], undefined, 3);
+  const y = scaleAround([...known, middle - LEAST_LEVEL_RANGE_DB / 2, middle + LEAST_LEVEL_RANGE_DB / 2], undefined, 4);
   const runs = [[]];
   values.forEach((value, bucket) => (value === null ? runs.push([]) : runs.at(-1).push(bucket)));
   const marks = runs.filter((run) => run.length).map((run) =>
