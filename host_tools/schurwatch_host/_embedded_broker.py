@@ -1,34 +1,74 @@
-"""An MQTT broker on loopback, for when there is no other."""
+"""An MQTT broker in a child process, for when there is no other. It keeps nothing on disk."""
 
+import json
 import signal
 import socket
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from iotcore import Broker
 
 from schurwatch._errors import UserError
 
 LOOPBACK = "127.0.0.1"
-_LARGEST_PAYLOAD = 1 << 20
+
+# iotcore's defaults are every interface, payloads too small for a window, and a gigabyte for each filter.
+_CONFIG = """
+id = 0
+[router]
+max_connections = 2000
+max_outgoing_packet_count = 200
+max_segment_size = 8388608
+max_segment_count = 8
+[v4.1]
+name = "v4"
+listen = "{host}:{port}"
+next_connection_delay_ms = 1
+[v4.1.connections]
+connection_timeout_ms = 60000
+max_payload_size = 2097152
+max_inflight_count = 100
+dynamic_filters = true
+"""
 
 
-@contextmanager
-def embedded_broker() -> Iterator[int]:
-    """Run a broker in a child process, and give its port."""
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port = probe.getsockname()[1]
-    # iotcore's defaults are every interface, and payloads too small for a window.
-    broker = Broker(port, LOOPBACK, max_payload_size=_LARGEST_PAYLOAD)
-    try:
+class EmbeddedBroker:
+    """`host` is an IPv4 address, and port 0 is any. `login` is the only user and password let in."""
+
+    def __init__(self, host: str, port: int, login: tuple[str, str] | None = None) -> None:
+        """Raises OSError if it cannot listen there."""
+        with socket.create_server((host, port)) as probe:
+            self.port: int = probe.getsockname()[1]
+        self._config = _CONFIG.format(host=host, port=self.port)
+        if login:
+            user, password = (json.dumps(text, ensure_ascii=False) for text in login)
+            self._config += f"auth = {{ {user} = {password} }}\n"
+        self._broker: Broker | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        self.close()
         # The child inherits the mask, so Ctrl-C leaves it up until its clients have said goodbye.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            broker.start(timeout=60)
+            with tempfile.NamedTemporaryFile("w", suffix=".toml", encoding="utf-8") as file:
+                file.write(self._config)
+                file.flush()
+                self._broker = Broker(config_path=file.name)
+                self._broker.start(timeout=60)
         except (OSError, RuntimeError) as error:
             raise UserError(f"the embedded broker did not start ({error}); try again") from None
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        yield port
-    finally:
-        broker.stop()
+
+    def close(self) -> None:
+        if self._broker:
+            self._broker.stop()
+
+
+@contextmanager
+def embedded_broker() -> Iterator[int]:
+    """Run a broker on any port of loopback, and give the port."""
+    with closing(EmbeddedBroker(LOOPBACK, 0)) as broker:
+        yield broker.port

@@ -1,6 +1,7 @@
 """The `config` that holds all that users have taught a node."""
 
 import json
+from collections import Counter
 from sqlite3 import Connection, Row
 
 from schurwatch_core.messages import VERSION
@@ -9,13 +10,20 @@ from .._refine.methods import InputError
 from .payloads import Json
 
 _MOST_BYTES, _MOST_BYTES_ON_A_BOARD = 262_144, 4096
+_MOST_ON_A_CHANNEL = 64
+
+
+def basis_of(health: Json) -> list[object]:
+    """What a state's model depends on."""
+    settings = health.get("settings") or {}
+    return [health.get("rate"), settings.get("profile"), settings.get("band")]
 
 
 def taught_states(db: Connection, series: int | None) -> list[Row]:
     """Those that are named or merged, the most recently seen first."""
     return db.execute(
         "SELECT * FROM states s WHERE series = ?1 AND absorbed_by IS NULL AND (name IS NOT NULL "
-        "OR is_named_here OR merged_into IS NOT NULL OR (channel, id) IN "
+        "OR merged_into IS NOT NULL OR (channel, id) IN "
         "(SELECT channel, merged_into FROM states WHERE series = ?1)) ORDER BY last_us DESC",
         (series,),
     ).fetchall()
@@ -34,19 +42,31 @@ def next_config(db: Connection, node_key: int) -> tuple[int, str]:
     version = max(node["config_version"], in_force if in_force < 1 << 29 else 0) + 1
     states = taught_states(db, node["series"])
     entries = [_entry(state, states) for state in states]
-    config = {"v": VERSION, "version": version, "series": node["series_name"]}
-    config |= {"false_alarms": node["false_alarms"], "states": entries}
+    # The first release's nodes do not say how they analyse, and models of another analysis mean nothing.
+    fits = [json.loads(state["model"] or "null") if "settings" in health else None for state in states]
+    fits = [fit if fit and fit["basis"] == basis_of(health) else None for fit in fits]
+    config = {
+        "v": VERSION,
+        "version": version,
+        "series": node["series_name"],
+        "analysis": next((fit["analysis"] for fit in fits if fit), None),
+        "false_alarms": node["false_alarms"],
+        "states": entries,
+    }
     config = {key: value for key, value in config.items() if value is not None}
 
+    if max(Counter(state["channel"] for state in states).values(), default=0) > _MOST_ON_A_CHANNEL:
+        raise InputError(
+            f"at most {_MOST_ON_A_CHANNEL} states of a channel may be named or merged; undo some"
+        )
     most = _MOST_BYTES_ON_A_BOARD if "board" in health else _MOST_BYTES
     room = most - len(_text(config).encode())
     if room < 0:
         raise InputError(f"this node takes at most {most:,} bytes of settings; shorten or remove some names")
-    for state, entry in zip(states, entries, strict=True):
-        if fitted := json.loads(state["model"] or "null"):
-            model = {key: fitted[key] for key in ("level", "correlation", "frames")}
-            if (size := len(_text({"model": model}))) <= room:
-                entry["model"], room = model, room - size
+    for fit, entry in zip(fits, entries, strict=True):
+        model = fit and {key: fit[key] for key in ("level", "correlation", "frames")}
+        if model and (size := len(_text({"model": model}))) <= room:
+            entry["model"], room = model, room - size
     return version, _text(config)
 
 

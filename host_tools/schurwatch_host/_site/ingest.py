@@ -13,6 +13,7 @@ from schurwatch_core.messages import OFFLINE, ONLINE, check_node_name
 from schurwatch_core.settings import SettingError
 
 from . import payloads
+from .config import basis_of
 from .database import writing
 from .payloads import Json, Malformed
 from .sequence import Sequences
@@ -193,18 +194,26 @@ class _Batch:
         db.execute("UPDATE site SET window_bytes = window_bytes + ?", (len(payload),))
         db.execute("UPDATE events SET window = 'stored' WHERE key = ?", (key,))
         db.execute("UPDATE series SET highest_window = max(highest_window, ?) WHERE key = ?", (seq, series))
-        # A transient does not say which state it fell in, so it may serve any that has no model yet.
+        # A transient does not say which state it fell in; most likely the latest.
         db.execute(
             "UPDATE states SET new_windows = new_windows + 1 "
-            "WHERE series = ? AND channel = ? AND (id IN (?, ?) OR model IS NULL)",
+            "WHERE series = ?1 AND channel = ?2 AND (id IN (?3, ?4) OR ?3 IS NULL AND last_us = "
+            "(SELECT max(last_us) FROM states WHERE series = ?1 AND channel = ?2))",
             (series, event.get("channel"), event.get("state"), event.get("previous_state")),
         )
 
     def _health(self, health: Json, text: str) -> None:
         db, node = self._db, self._node(health["node"])
         origin = health.get("series"), health.get("stream") or ""
-        series = self._sequences.series_of(node, *origin, health["seq"] + 1)
+        series = self._sequences.series_of(node, *origin, health["seq"] + 1, is_news=True)
         self._sequences.was_sent(series, health["seq"] - ((health.get("backlog") or {}).get("events") or 0))
+        before = db.execute(
+            "SELECT health FROM nodes WHERE key = ? AND config IS NOT NULL", (node,)
+        ).fetchone()
+        if before and basis_of(json.loads(before[0] or "{}")) != basis_of(health):
+            db.execute(
+                "UPDATE nodes SET edits = edits + 1 WHERE key = ?", (node,)
+            )  # its models no longer fit
         db.execute(
             "UPDATE nodes SET series = ?, health = ?, health_us = ? WHERE key = ?",
             (series.key, text, self._now_us, node),

@@ -16,6 +16,12 @@ def _tally(row: str, sign: str) -> str:
             faults = faults + excluded.faults;"""
 
 
+def _drop_if_empty(seconds: int) -> str:
+    return f"""
+        DELETE FROM tallies WHERE node = old.node AND seconds = {seconds}
+            AND slot = old.at_us / {seconds}000000 AND events = 0;"""
+
+
 def _total(row: str, sign: str) -> str:
     return f"""
         INSERT INTO totals VALUES ({row}.node, {row}.window, {sign}1)
@@ -144,6 +150,7 @@ CREATE TABLE tallies (
 ) WITHOUT ROWID;
 CREATE TRIGGER event_added AFTER INSERT ON events BEGIN {_total("new", "+")} {_tally("new", "+")} END;
 CREATE TRIGGER event_removed AFTER DELETE ON events BEGIN {_total("old", "-")} {_tally("old", "-")}
+    {" ".join(_drop_if_empty(seconds) for seconds in TALLY_SECONDS)}
     DELETE FROM windows WHERE event = old.key;
 END;
 CREATE TRIGGER window_moved AFTER UPDATE OF window ON events BEGIN

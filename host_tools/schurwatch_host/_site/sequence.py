@@ -26,12 +26,19 @@ class Sequences:
         self._by_key: dict[int, Series] = {}
         self._by_origin: dict[tuple[int, str | None, str], Series] = {}
 
-    def series_of(self, node: int, name: str | None, stream: str, unused_seq: int) -> Series:
-        """`unused_seq` is one that this start of the node cannot have found used in its folder."""
+    def series_of(
+        self, node: int, name: str | None, stream: str, unused_seq: int, *, is_news: bool = False
+    ) -> Series:
+        """`unused_seq` is one that this start of the node cannot have found used in its folder.
+
+        Health `is_news`; an event may be an old one that fills a hole.
+        """
         origin = node, name, "" if name else stream
         if origin not in self._by_origin:
             self._by_origin[origin] = (
-                self._named(node, name, unused_seq) if name else self._unnamed(node, stream, unused_seq)
+                self._named(node, name, unused_seq)
+                if name
+                else self._unnamed(node, stream, unused_seq, is_news)
             )
         return self._by_origin[origin]
 
@@ -76,7 +83,7 @@ class Sequences:
             return series
         return self._begin(node, name)
 
-    def _unnamed(self, node: int, stream: str, unused_seq: int) -> Series:
+    def _unnamed(self, node: int, stream: str, unused_seq: int, is_news: bool) -> Series:
         """A start that uses a seq again must have had an empty folder."""
         query = (
             "SELECT key, highest FROM streams JOIN series ON key = series "
@@ -85,7 +92,9 @@ class Sequences:
         if row := self._db.execute(query, (node, stream)).fetchone():
             return self._by_key.setdefault(row[0], Series(*row))
         series, _ = self._in_use(node)
-        if not series or (unused_seq <= series.highest and not self._hole_at(series, unused_seq)):
+        if not series or (
+            unused_seq <= series.highest and (is_news or not self._hole_at(series, unused_seq))
+        ):
             series = self._begin(node, None)
         self._db.execute("INSERT OR REPLACE INTO streams VALUES (?, ?, ?)", (node, stream, series.key))
         return series

@@ -1,0 +1,141 @@
+"""The host's one loop: store what has come, acknowledge it, and then do the chores that are due.
+
+Nothing heavy runs here. If the disk fails, the host hangs up with its messages unacknowledged, so the
+broker and the nodes' journals keep them.
+"""
+
+import secrets
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from paho.mqtt.client import MQTTMessage
+
+from schurwatch._broker import Broker, Trouble
+from schurwatch._errors import complain
+from schurwatch_core.messages import topic
+
+from . import notes, retention
+from .crew import Crew
+from .database import now_us, writing
+from .ingest import store
+from .link import Link, LinkDown, Session, stay_connected
+from .notes import Note
+from .replays import Replays
+from .teaching import Teacher
+
+_QOS = {"events": 1, "windows": 1, "status": 1, "refined": 1, "health": 0}
+_SESSION_S = 30 * 86_400
+_MOST_UNACKNOWLEDGED = 2000
+_POLL_S = 0.05
+_CHORES_SHARE = 0.1  # of the time, at most
+
+
+class Service:
+    def __init__(
+        self,
+        db: sqlite3.Connection,
+        folder: Path,
+        broker: Broker,
+        processes: int,
+        limits: retention.Limits,
+        stopping: threading.Event,
+    ) -> None:
+        self._db = db
+        self._folder = folder
+        self._broker = broker
+        self._processes = processes
+        self._limits = limits
+        self._stopping = stopping
+        self._trouble: str | None = "starting"
+        self._is_disk_failing = self._is_subscribed = False
+        self._due_at: dict[str, float] = {}
+
+    def run(self, revive_broker: Callable[[], None] | None) -> None:
+        """Until `stopping` is set. `revive_broker` is called whenever the broker is out of reach."""
+
+        def on_trouble(message: str) -> None:
+            self._report(message)
+            with suppress(sqlite3.Error, OSError):
+                retention.trim(self._db, self._folder, self._limits, now_us())
+            if revive_broker and not self._is_disk_failing and not self._stopping.is_set():
+                revive_broker()
+            self._is_disk_failing = False
+
+        site_id = self._db.execute("SELECT id FROM site").fetchone()[0]
+        will = notes.HOST, Note().text()
+        session = Session(f"schurwatchH{site_id}", _SESSION_S, _MOST_UNACKNOWLEDGED, will)
+        with (
+            closing(Crew(self._db, self._folder, self._processes)) as self._crew,
+            closing(Teacher(self._db, self._folder)) as self._teacher,
+        ):
+            stay_connected(self._broker, session, self._stopping, self._serve, on_trouble)
+        self._write_down("the host is not running", 0)
+
+    def _serve(self, link: Link) -> None:
+        self._crew.connected()
+        self._teacher.connected()
+        self._replays = Replays(self._db)
+        self._note = Note(secrets.token_hex(4), self._processes).text()
+        self._due_at.pop("note", None)
+        self._is_subscribed = False
+        subscriptions = {topic("+", leaf): qos for leaf, qos in _QOS.items()} | {f"{notes.WORKERS}/+": 0}
+        link.subscribe(subscriptions, lambda: setattr(self, "_is_subscribed", True))
+        try:
+            while not self._stopping.is_set():
+                self._take(link, link.receive(_POLL_S))
+                self._do_chores(link)
+        except (sqlite3.Error, OSError) as error:
+            self._is_disk_failing = True
+            cause = getattr(error, "strerror", None) or error
+            advice = "free some room or check the disk; the broker and the nodes keep the messages meanwhile"
+            raise LinkDown(Trouble(f"cannot store in {self._folder}: {cause}; {advice}")) from None
+
+    def _take(self, link: Link, messages: list[MQTTMessage]) -> None:
+        from_nodes = []
+        for message in messages:
+            if not (name := message.topic).startswith(notes.WORKERS):
+                from_nodes.append((name, bytes(message.payload)))
+            elif worker := notes.worker_named_in(name):
+                self._crew.hear(worker, notes.read_note(bytes(message.payload)))
+        if from_nodes:
+            store(self._db, self._folder, from_nodes, now_us())
+        for message in messages:
+            link.acknowledge(message)
+
+    def _do_chores(self, link: Link) -> None:
+        self._every("note", notes.EVERY_S, lambda: link.publish(notes.HOST, self._note, retain=True))
+        self._every("crew", 0.01, lambda: self._crew.attend(link))
+        self._every("replays", 0.2, lambda: self._ask_for_replays(link))
+        self._every("teaching", 0.25, lambda: self._teacher.attend(link))
+        self._every("trim", 5, lambda: retention.trim(self._db, self._folder, self._limits, now_us()))
+        self._every("sweep", 3600, lambda: retention.sweep(self._db, self._limits, now_us()))
+        if self._is_subscribed or link.refusal:
+            self._every("report", 0.25, lambda: self._report(link.refusal))
+
+    def _every(self, name: str, seconds: float, chore: Callable[[], object]) -> None:
+        """A chore that returns True has more to do, and comes round again as soon as its share allows."""
+        began = time.monotonic()
+        if began >= self._due_at.get(name, 0):
+            has_more = chore() is True
+            rest_s = (time.monotonic() - began) / _CHORES_SHARE
+            self._due_at[name] = began + max(min(rest_s, 5), 0 if has_more else seconds)
+
+    def _ask_for_replays(self, link: Link) -> None:
+        for node, request in self._replays.due(now_us()):
+            link.publish(topic(node, "replay"), request)
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            complain(trouble or f"storing from {self._broker}")
+            self._trouble = trouble
+        self._write_down(trouble, len(self._crew.workers))
+
+    def _write_down(self, trouble: str | None, workers: int) -> None:
+        with suppress(sqlite3.Error):
+            if tuple(self._db.execute("SELECT trouble, workers FROM site").fetchone()) != (trouble, workers):
+                with writing(self._db):
+                    self._db.execute("UPDATE site SET trouble = ?, workers = ?", (trouble, workers))
