@@ -30,12 +30,13 @@ SMALLEST_CAPACITY = 1152
 class Decoder:
     """A subclass gives `_decode`. `rejected` counts the bytes that were not samples."""
 
-    def __init__(self, sink: "Sink", channels: int, width: int, capacity: int) -> None:
+    def __init__(self, sink: "Sink", channels: int, width: int, capacity: int, least: int = 0) -> None:
+        """`capacity` sets the largest batch. The buffer has as many bytes, and at least `least`."""
         self.channels = channels
         self.width = width
         self.rejected = 0
         self._sink = sink
-        self._bytes = bytearray(capacity)
+        self._bytes = bytearray(max(capacity, least))
         self._view = memoryview(self._bytes)
         self._held = 0
         self._counts = array("i", bytearray(2 * capacity))
@@ -49,10 +50,8 @@ class Decoder:
             take = min(len(source) - done, len(self._bytes) - self._held)
             self._view[self._held : self._held + take] = source[done : done + take]
             done += take
-            end = self._held + take
-            used = self._decode(end, False)
-            self._held = end - used
-            self._view[: self._held] = self._view[used:end]
+            self._held += take
+            self._discard(self._decode(self._held, False))
         self._flush()
 
     def finish(self) -> None:
@@ -62,7 +61,10 @@ class Decoder:
         self._flush()
 
     def interrupt(self) -> None:
-        """An unknown number of bytes went missing. The gap is reported when samples come again."""
+        """An unknown number of bytes went missing, and the next may be from the middle of a sample.
+
+        The decoder finds its place again, and reports the gap when it has.
+        """
         self.rejected += self._held
         self._held = 0
         self._lose(0)
@@ -70,6 +72,10 @@ class Decoder:
     def _decode(self, end: int, last: bool) -> int:
         """Move samples from `_bytes[:end]` to `_counts`; return how many bytes are done with."""
         raise NotImplementedError
+
+    def _discard(self, used: int) -> None:
+        self._held -= used
+        self._view[: self._held] = self._view[used : used + self._held]
 
     def _lose(self, frames: int) -> None:
         """Losses with no sample between them make one gap."""

@@ -2,6 +2,7 @@
 
 from array import array
 
+from .raw_kernels import FOUND_SIZE, LAST_LEAP, LEAP, measure
 from .viper import micropython, ptr8, ptr32
 
 
@@ -25,12 +26,12 @@ def printable_end(data: ptr8, at: int, end: int) -> int:
     return at
 
 
-def is_text(data: bytearray, start: int = 0) -> bool:
+def is_text(data: bytearray, start: int, end: int) -> bool:
     """Whether nine bytes in ten are printable."""
-    at, others = printable_end(data, start, len(data)), 0
-    while at < len(data) and others * 10 <= len(data) - start:
-        at, others = printable_end(data, at + 1, len(data)), others + 1
-    return others * 10 <= len(data) - start
+    at, others = printable_end(data, start, end), 0
+    while at < end and others * 10 <= end - start:
+        at, others = printable_end(data, at + 1, end), others + 1
+    return others * 10 <= end - start
 
 
 def raw_offset(data: bytearray, start: int, channels: int) -> int | None:
@@ -41,9 +42,34 @@ def raw_offset(data: bytearray, start: int, channels: int) -> int | None:
         total = _roughness(data, start + offset, len(data), 2 * channels, seen)
         readings.append((total, offset, sum(bin(marks).count("1") for marks in seen)))
     (smooth, offset, low_values), (rough, _, _) = sorted(readings)
-    if is_text(data, start):  # a quiet signal on the right offset is printable too
+    if is_text(data, start, len(data)):  # a quiet signal on the right offset is printable too
         return offset if 16 * smooth < rough else None
     mean_step = 2 * smooth // (len(data) - start)
     # A signal that takes large steps leaves every low byte, or every sixteenth, somewhere.
     is_varied = low_values >= min(16, mean_step // 8)
     return offset if 3 * smooth <= 2 * rough and is_varied else None
+
+
+def past_boot(data: bytearray, channels: int) -> int:
+    """Where raw samples begin after a boot loader's chatter, a banner, or both; 0 if there is neither."""
+    found, frame = array("i", bytearray(4 * FOUND_SIZE)), 2 * channels
+    size = 16 * max(4, frame)
+    start, at = 0, len(data) - size - 1
+    if at > 0:
+        usual, at = min((measure(data, at + odd, at + size, 2, frame, found), at + odd) for odd in (0, 1))
+    # Going back from the end, the samples stop where both readings of the bytes turn equally rough.
+    while at >= 0 and not start:
+        shifted = measure(data, at + 1, at + size, 2, frame, found)
+        rough = measure(data, at, at + size, 2, frame, found)
+        if rough > 4 * usual + 16 * size and 2 * rough > shifted:
+            found[LEAP] = 16 * usual // size + 8
+            measure(data, at, min(at + 2 * size, len(data) - 1), 2, frame, found)
+            start = found[LAST_LEAP] - frame + 2
+        usual = (7 * usual + min(rough, 2 * usual + size)) // 8
+        at = at & 1 if 2 <= at < size else at - size
+    line_end = data.rfind(b"\n", 0, printable_end(data, 0, len(data))) + 1
+    line_end = line_end if line_end > 4 else 0
+    newline = data.rfind(b"\r\n", 0, start + size)
+    if newline >= 4 and printable_end(data, newline - 4, newline) == newline:
+        line_end = max(line_end, newline + 2)
+    return line_end if line_end >= start - 8 else start

@@ -8,10 +8,11 @@ a wrong baud rate makes.
 
 from .decoder import SMALLEST_CAPACITY, Decoder
 from .framed import FramedDecoder, find_packet, packet_layout
-from .pcm import PcmDecoder
-from .plausible import is_text, printable_end, raw_offset
+from .plausible import is_text, past_boot, raw_offset
+from .raw import RawDecoder
 from .settings import MAX_CHANNELS
-from .text import TextDecoder, find_samples
+from .text import TextDecoder
+from .text_start import find_samples
 from .viper import ptr8
 
 TYPE_CHECKING = False
@@ -51,7 +52,7 @@ class Receiver:
         self._midstream = midstream
         self._capacity = capacity
         self.decoder: Decoder | None = None
-        self._opening: bytearray | None = bytearray()
+        self._opening = bytearray()
         self._look_at = self.first_look
         self._passed_over = 0
 
@@ -62,17 +63,17 @@ class Receiver:
 
     def feed(self, data: ptr8) -> None:
         rest = memoryview(data)
-        while self._opening is not None and len(rest):
+        while not self.decoder and len(rest):
             take = self._look_at - len(self._opening)
             self._opening.extend(rest[:take])
             rest = rest[take:]
             if len(self._opening) == self._look_at:
                 self._look(self._opening, False)
-        if self.decoder and self._opening is None:
+        if self.decoder:
             self.decoder.feed(rest)
 
     def finish(self) -> None:
-        if self._opening is not None:
+        if not self.decoder:
             self._look(self._opening, True)
         if self.decoder:
             self.decoder.finish()
@@ -81,13 +82,14 @@ class Receiver:
         """Bytes went missing, as when a port is reopened: find the samples again."""
         if self.decoder:
             self.decoder.interrupt()
-        self._passed_over += len(self._opening or b"")
-        self._opening, self._look_at, self._midstream = bytearray(), self.first_look, True
+        else:
+            self._passed_over += len(self._opening)
+            self._opening, self._look_at, self._midstream = bytearray(), self.first_look, True
 
     def _look(self, opening: bytearray, last: bool) -> None:
         start = self._find_start(opening, last)
         if start is not None and self.decoder:
-            self._opening = None
+            self._opening = bytearray()
             self._passed_over += start
             self.decoder.feed(memoryview(opening)[start:])
         elif len(opening) < _LAST_LOOK and not last:
@@ -96,37 +98,34 @@ class Receiver:
             self._passed_over += len(opening)
             self._opening = bytearray()
             self._look_at = self.first_look
-            if not self.decoder and (last or self._passed_over >= _PATIENCE * _LAST_LOOK):
+            if last or self._passed_over >= _PATIENCE * _LAST_LOOK:
                 raise EncodingError(self._diagnosis(opening))
 
     def _find_start(self, opening: bytearray, last: bool) -> int | None:
         at, size = find_packet(opening, 0, len(opening), True)
         if size:
             channels, width = packet_layout(opening, at)
-            if self._settle("framed", channels):
-                self._begin(FramedDecoder(self._sink, channels, width, self._capacity))
-            return at if self.encoding == "framed" else None
+            self._settle("framed", channels)
+            self._begin(FramedDecoder(self._sink, channels, width, self._capacity))
+            return at
 
         # Where packets or raw samples are expected, a boot message may have a few like lines.
         if self.encoding in ("auto", "text") or len(opening) >= _LAST_LOOK or last:
-            lines = find_samples(opening, len(opening), self._midstream)
-            if lines and (self.encoding in ("auto", "text") or is_text(opening)):
-                if self._settle("text", lines[1]):
-                    self._begin(TextDecoder(self._sink, lines[1], self._capacity))
-                return lines[0] if self.encoding == "text" else None
+            lines = find_samples(opening, last, self._midstream)
+            if lines and (self.encoding in ("auto", "text") or is_text(opening, 0, len(opening))):
+                self._settle("text", lines[1])
+                self._begin(TextDecoder(self._sink, lines[1], self._capacity))
+                return lines[0]
 
         if self.encoding in ("auto", "s16le"):
             return self._find_raw_start(opening, last)
         return None
 
     def _find_raw_start(self, opening: bytearray, last: bool) -> int | None:
-        start = 0
-        if self._midstream:  # step over a boot message
-            start = opening.rfind(b"\n", 0, printable_end(opening, 0, len(opening))) + 1
-            start = start if start > 4 else 0
+        channels = self._channels or 1
+        start = past_boot(opening, channels) if self._midstream else 0
         if (len(opening) - start < self.raw_look and not last) or len(opening) - start < 4:
             return None
-        channels = self._channels or 1
         offset = raw_offset(opening, start, channels)
         # A port that listens much faster than the sensor talks hears only start bits: zeros.
         if offset is None or (self._midstream and not any(memoryview(opening)[start:])):
@@ -134,14 +133,12 @@ class Receiver:
             if self.encoding == "auto" or (len(opening) < _LAST_LOOK and not last):
                 return None
             self.doubt = "the bytes do not look like s16le samples; check " + self._suspects("--channels")
-        if self._settle("s16le", channels):
-            self._begin(PcmDecoder(self._sink, channels, 2, self._capacity))
+        self._settle("s16le", channels)
+        self._begin(RawDecoder(self._sink, channels, self._capacity))
         return start + (offset or 0) if self._midstream else start
 
-    def _settle(self, encoding: str, channels: int) -> bool:
-        """Hold what was found against what was asked for. Return whether a decoder is still needed."""
-        if self.decoder:
-            return False
+    def _settle(self, encoding: str, channels: int) -> None:
+        """Hold what was found against what was asked for."""
         if self.encoding not in ("auto", encoding):
             raise EncodingError(f"the input is {encoding}, not {self.encoding}; use --encoding {encoding}")
         if channels > MAX_CHANNELS:
@@ -149,7 +146,6 @@ class Receiver:
         if self._channels not in (None, channels):
             raise EncodingError(f"--channels is {self._channels}, but the input has {channels}; leave it out")
         self.encoding, self._channels = encoding, channels
-        return True
 
     def _begin(self, decoder: Decoder) -> None:
         self.decoder = decoder
@@ -161,7 +157,7 @@ class Receiver:
     def _diagnosis(self, opening: bytearray) -> str:
         if not self._passed_over:
             return "the input ended before its first byte; check whatever feeds it"
-        if opening and is_text(opening):
+        if opening and is_text(opening, 0, len(opening)):
             longest = max(bytes(opening).split(b"\n"), key=len).strip()[:40]
             example = bytes([byte if 0x20 <= byte < 0x7F else 0x3F for byte in longest]).decode()
             advice = self._suspects("that each sample is a line of numbers")

@@ -56,6 +56,13 @@ class Scale:
         reading = parse_decimal(text)
         if not self.settled and (reading != self._last or not self._seen):
             self._learn(reading)
+        return self._count(reading)
+
+    def peek(self, text: str) -> int:
+        """Convert a reading that may prove to be none, so learn nothing from it."""
+        return self._count(parse_decimal(text))
+
+    def _count(self, reading: tuple[int, int]) -> int:
         return max(-MAX_COUNT, min(MAX_COUNT, _shifted(reading, self.decimals) - self.origin))
 
     def _learn(self, reading: tuple[int, int]) -> None:

@@ -17,18 +17,25 @@ FRAMES = const(3)
 SPANS = const(4)
 LINE_SIZE = const(SPANS + 3 * MOST_NUMBERS)
 
-# `scales`: the SHAPE and NUMBERS of a sample's line, then these for each channel. Signs need BIAS.
-SCALES = const(2)
+# `scales`: the SHAPE and NUMBERS of a sample's line, QUIET, then the rest for each channel. Signs need BIAS.
+QUIET = const(2)  # samples since the last message, up to LONG_QUIET
+LONG_QUIET = const(256)
+SCALES = const(3)
 DECIMALS = const(0)
 ORIGIN_HIGH = const(1)
 ORIGIN_LOW = const(2)
 LAST_HASH = const(3)
-SCALE_SIZE = const(4)
+LAST = const(4)  # the last count and the one before, plus 0x800000
+BEFORE = const(5)
+BENDS = const(6)  # 16 times the usual size of a second difference
+SCALE_SIZE = const(7)
 BIAS = const(100_000_000)
 LIMB = const(100_000_000)  # a scaled reading is high * LIMB + low, which gives it 15 digits
 # In place of LAST_HASH; no hash is so large.
 SETTLED = const(0x1000000)
 UNTAUGHT = const(0x1000001)
+CHECK = const(1)
+LEARN = const(2)
 
 SEPARATORS = b' \t,;:=|>()[]{}"'
 # `kinds`: one for each byte value.
@@ -154,15 +161,39 @@ def _count(text: ptr8, at: int, end: int, scales: ptr32, scale: int) -> int:
 
 
 @micropython.viper
-def read_lines(
-    data: object, at: int, end: int, kinds: object, found: object, table: object, counts: ptr32, room: int
-) -> int:
-    """Convert lines into `counts`, from frame `found[FRAMES]` on, until it holds `room` frames.
+def follow(counts: ptr32, at: int, scales: ptr32, tasks: int) -> int:
+    """CHECK returns 1 if the frame at `at` bends a channel five times the usual; else LEARN follows."""
+    task = CHECK
+    while task <= LEARN:
+        for channel in range(scales[NUMBERS] if tasks & task else 0):
+            scale = SCALES + SCALE_SIZE * channel
+            value = (counts[at + channel] + 0x800000) & 0xFFFFFF
+            bend = value - 2 * scales[scale + LAST] + scales[scale + BEFORE]
+            bend = bend if bend > 0 else 0 - bend
+            usual = scales[scale + BENDS] >> 4
+            if task == LEARN:
+                scales[scale + BENDS] += bend - usual
+                scales[scale + BEFORE] = scales[scale + LAST]
+                scales[scale + LAST] = value
+            elif bend > 5 * usual + 8:
+                return 1
+        task += 1
+    if tasks >= LEARN and scales[QUIET] < LONG_QUIET:
+        scales[QUIET] += 1
+    return 0
 
-    Return where it stopped: at a line that is unfinished, of another shape, or that may teach a scale.
+
+@micropython.viper
+def read_lines(
+    data: object, at: int, end: int, kinds: object, found: object, table: object, out: object, room: int
+) -> int:
+    """Convert lines into `out`, from frame `found[FRAMES]` on, until it holds `room` frames.
+
+    Return where it stopped: at a line that is unfinished, of another shape, that jumps or may teach a scale.
     """
     line = ptr32(found)
     scales = ptr32(table)
+    counts = ptr32(out)
     channels = scales[NUMBERS]
     while line[FRAMES] < room and int(scan_line(data, at, end, kinds, found)) != 0:
         if line[LINE_END] > at:
@@ -175,6 +206,8 @@ def read_lines(
                     return at
                 count = int(_count(data, line[span], line[span + 1], table, scale))
                 counts[line[FRAMES] * channels + channel] = count
+            if int(follow(out, line[FRAMES] * channels, table, CHECK | LEARN)):
+                return at
             line[FRAMES] += 1
         at = line[LINE_END] + 1
     return at
