@@ -118,7 +118,8 @@ class _Batch:
         at_us = payloads.moment_us(event, self._now_us)
         window = "awaited" if kind in ("transient", "change") else "none"
         is_new = self._db.execute(
-            "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?) ON CONFLICT DO NOTHING",
+            "INSERT INTO events (node, id, series, seq, channel, kind, at_us, received_us, window, payload) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
             (node, event["id"], series.key, seq, channel, kind, at_us, self._now_us, window, text),
         ).rowcount
         self._sequences.arrived(series, seq)

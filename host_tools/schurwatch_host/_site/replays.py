@@ -54,22 +54,22 @@ class Replays:
         ).fetchall()
         open_series = {series for _, series in wanting}
         self._rounds = {node: each for node, each in self._rounds.items() if each.series in open_series}
-        requests = []
-        if wanting:
-            with writing(self._db):
-                for key, series in sorted(wanting, key=lambda pair: self._turns.get(pair[0], 0)):
-                    node = self._db.execute("SELECT * FROM nodes WHERE key = ?", (key,)).fetchone()
-                    if series == node["series"]:
-                        requests += [(node["name"], text) for text in self._attend(node, now_us)]
-                    else:
-                        self._abandon(series, now_us - _ABANDONED_US)
-        return requests
-
-    def _attend(self, node: Row, now_us: int) -> list[str]:
-        key, series, health = node["key"], node["series"], json.loads(node["health"] or "{}")
-        if (open_round := self._rounds.get(key)) and not self._is_over(open_round, node, health, now_us):
+        if not wanting:
             return []
-        self._rounds.pop(key, None)
+        with writing(self._db):
+            free = []
+            for key, series in sorted(wanting, key=lambda pair: self._turns.get(pair[0], 0)):
+                node = self._db.execute("SELECT * FROM nodes WHERE key = ?", (key,)).fetchone()
+                health = json.loads(node["health"] or "{}")
+                if series != node["series"]:
+                    self._abandon(series, now_us - _ABANDONED_US)
+                elif key not in self._rounds or self._is_over(self._rounds[key], node, health, now_us):
+                    self._rounds.pop(key, None)
+                    free.append((node, health))
+            return [(node["name"], text) for node, health in free for text in self._ask(node, health, now_us)]
+
+    def _ask(self, node: Row, health: Json, now_us: int) -> list[str]:
+        key, series = node["key"], node["series"]
         self._give_up_before_oldest(node, health, now_us)
         room = _MOST_ASKED - sum(each.missing for each in self._rounds.values())
         if node["status"] == OFFLINE or room < _MOST_IN_A_ROUND["windows"]:
@@ -97,11 +97,12 @@ class Replays:
         # Silence counts as a refusal only from a node that is alive, and has nothing else to send.
         is_idle = not any((health.get("backlog") or {}).get(leaf) for leaf in ("events", asked.leaf))
         if missing and is_idle and (node["health_us"] or 0) > asked.asked_us:
-            for first, last in asked.ranges:
-                self._count_try(asked, first, last, can_replay="oldest" in health)
+            is_hopeless = asked.leaf == "events" and "oldest" not in health  # the first release cannot replay
+            for first, last in [(1, 1 << 53)] if is_hopeless else asked.ranges:
+                self._count_try(asked, first, last)
         return True
 
-    def _count_try(self, asked: _Round, first: int, last: int, can_replay: bool) -> None:
+    def _count_try(self, asked: _Round, first: int, last: int) -> None:
         values = asked.series, first, last, _MOST_TRIES[asked.leaf]
         if asked.leaf == "windows":
             self._db.execute(
@@ -110,8 +111,6 @@ class Replays:
                 values,
             )
             return
-        if can_replay:  # it may yet send the rest of the hole
-            self._split(asked.series, last + 1)
         self._db.execute(
             "UPDATE holes SET tries = tries + 1, lost = tries + 1 >= ?4 "
             "WHERE series = ?1 AND first BETWEEN ?2 AND ?3 AND NOT lost",
@@ -156,7 +155,7 @@ class Replays:
         ranges = []
         for first, last in self._db.execute(
             "SELECT first, last FROM holes WHERE series = ? AND NOT lost AND moved_us <= ? "
-            "ORDER BY tries, first LIMIT ?",
+            "ORDER BY first LIMIT ?",
             (series, now_us - _GRACE_US, _MOST_REQUESTS),
         ).fetchall():
             if room:
