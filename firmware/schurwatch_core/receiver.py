@@ -10,6 +10,7 @@ from .decoder import SMALLEST_CAPACITY, Decoder
 from .framed import FramedDecoder, find_packet, packet_layout
 from .plausible import is_text, past_boot, raw_offset
 from .raw import RawDecoder
+from .scale_file import ScaleFile
 from .settings import MAX_CHANNELS
 from .text import TextDecoder
 from .text_start import find_samples
@@ -17,6 +18,8 @@ from .viper import ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .decoder import Sink
 
 _LAST_LOOK = 8192  # eight of the longest lines
@@ -114,7 +117,7 @@ class Receiver:
             lines = find_samples(opening, last, self._midstream)
             if lines and (self.encoding in ("auto", "text") or is_text(opening, 0, len(opening))):
                 self._settle("text", lines[1])
-                self._begin(TextDecoder(self._sink, lines[1], self._capacity))
+                self._begin_text(TextDecoder(self._sink, lines[1], self._capacity))
                 return lines[0]
 
         if self.encoding in ("auto", "s16le"):
@@ -150,6 +153,14 @@ class Receiver:
     def _begin(self, decoder: Decoder) -> None:
         self.decoder = decoder
         self._sink.begin(decoder.channels, decoder.width)
+
+    def _begin_text(self, decoder: TextDecoder) -> None:
+        """A node that keeps its states keeps their scales beside them."""
+        node: Any = self._sink
+        self._begin(decoder)
+        if getattr(node, "bank_file", None):
+            has_states = any(bank.states for bank in node.detector.banks)
+            decoder.scale_file = ScaleFile(node.bank_file._storage, decoder.scales, has_states)
 
     def _suspects(self, other: str) -> str:
         return f"that --baud is the sensor's baud rate, and {other}" if self._midstream else other

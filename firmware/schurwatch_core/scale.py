@@ -11,6 +11,7 @@ nothing waits and nothing depends on how the stream is cut.
 - The first reading is the origin, so an offset costs no range.
 - Whole numbers that fit are counts already, and stay as they are.
 - Only readings that differ from the one before teach it, so a silent start settles nothing.
+- A scale that is `kept` from an earlier run holds, unless the opening would overflow it or vanish in it.
 """
 
 from .settings import MAX_COUNT
@@ -47,6 +48,7 @@ class Scale:
         self.decimals = 0
         self.origin = 0
         self.settled = False
+        self.kept: int | None = None
         self._seen = 0
         self._places = 0
         self._first = self._last = self._lowest = self._highest = (0, 0)
@@ -77,10 +79,15 @@ class Scale:
         if _shifted(reading, places) > _shifted(self._highest, places):
             self._highest = reading
 
-        self.decimals = places
-        if places or not self._fits(_WIDEST_WHOLE_SWING):
-            while not self._fits(_WIDEST_SWING):
-                self.decimals -= 1
+        if self.kept is not None:
+            self.decimals = self.kept
+            if not self._fits(_WIDEST_WHOLE_SWING) or (self.settled and self._fits(0)):
+                self.kept = None
+        if self.kept is None:
+            self.decimals = places
+            if places or not self._fits(_WIDEST_WHOLE_SWING):
+                while not self._fits(_WIDEST_SWING):
+                    self.decimals -= 1
         # A whole first reading has gone out as it was; later scales must carry on from there.
         whole = _shifted(self._first, 0)
         first_count = whole if self._first[1] <= 0 and abs(whole) <= _WIDEST_WHOLE_SWING else 0

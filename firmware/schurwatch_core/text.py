@@ -17,6 +17,7 @@ from .scale import Scale
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .decoder import Sink
+    from .scale_file import ScaleFile
 
 _NOT_A_NUMBER = (b"nan", b"inf", b"ovf")  # what Arduino and printf make of a failed reading
 _BANNER_LINES = 16  # of those that pass for samples
@@ -56,7 +57,8 @@ class TextDecoder(Decoder):
     def __init__(self, sink: "Sink", channels: int, capacity: int) -> None:
         super().__init__(sink, channels, 3, capacity)
         self._line = new_line()
-        self._scales = [Scale() for _ in range(channels)]
+        self.scales = [Scale() for _ in range(channels)]
+        self.scale_file: ScaleFile | None = None
         self._table = array("i", bytearray(4 * (kernels.SCALES + kernels.SCALE_SIZE * channels)))
         self._table[kernels.NUMBERS] = channels
         self._table[kernels.QUIET] = kernels.LONG_QUIET - _FEWEST_TO_JUDGE
@@ -132,7 +134,7 @@ class TextDecoder(Decoder):
     def _note_message(self) -> None:
         table = self._table
         if self._waiting and not self._patience:
-            if is_cut_short(self._waiting[0][-1], self._scales[-1], self._past(self.channels - 1)[0]):
+            if is_cut_short(self._waiting[0][-1], self.scales[-1], self._past(self.channels - 1)[0]):
                 self._waiting = []
                 self._lose(1)
             self._release()
@@ -149,7 +151,7 @@ class TextDecoder(Decoder):
             self._settle(texts)
             return
         self._release()
-        if self._unjudged or not self._follow([scale.peek(text) for scale, text in zip(self._scales, texts)]):
+        if self._unjudged or not self._follow([scale.peek(text) for scale, text in zip(self.scales, texts)]):
             self._take(texts)
         else:
             self._waiting, self._calm = [texts], 1
@@ -158,7 +160,7 @@ class TextDecoder(Decoder):
     def _is_misprint(self, texts: list[str], next_texts: list[str], ends_in_lf: bool) -> bool:
         """Whether one channel alone leaps away and straight back, as only a spike or a misprint does."""
         verdicts = []
-        for channel, scale in enumerate(self._scales):
+        for channel, scale in enumerate(self.scales):
             last, before, usual = self._past(channel)
             following, limit = scale.peek(next_texts[channel]), 5 * usual + 8
             if abs(scale.peek(texts[channel]) - (last + following) // 2) > limit:
@@ -174,7 +176,7 @@ class TextDecoder(Decoder):
         waiting = self._waiting
         waiting.append(texts)
         self._calm += 1
-        for channel, scale in enumerate(self._scales if self._calm > 2 else ()):
+        for channel, scale in enumerate(self.scales if self._calm > 2 else ()):
             first, second, third = (scale.peek(row[channel]) for row in waiting[-3:])
             if abs(first - 2 * second + third) > 5 * self._past(channel)[2] + 8:
                 self._calm = 2
@@ -205,8 +207,9 @@ class TextDecoder(Decoder):
         """Convert a line, and let it teach the scales."""
         if self._frames == self._room:
             self._flush()
-        table, counts = self._table, [scale.count(text) for scale, text in zip(self._scales, texts)]
-        for channel, scale in enumerate(self._scales):
+        settled = sum(scale.settled for scale in self.scales)
+        table, counts = self._table, [scale.count(text) for scale, text in zip(self.scales, texts)]
+        for channel, scale in enumerate(self.scales):
             self._counts[self._frames * self.channels + channel] = counts[channel]
             at = kernels.SCALES + kernels.SCALE_SIZE * channel
             table[at + kernels.DECIMALS] = scale.decimals + kernels.BIAS
@@ -215,6 +218,8 @@ class TextDecoder(Decoder):
             table[at + kernels.LAST_HASH] = kernels.SETTLED if scale.settled else _hash(texts[channel])
             if self._unjudged >= _FEWEST_TO_JUDGE:
                 table[at + kernels.LAST] = table[at + kernels.BEFORE] = counts[channel] + 0x800000
+        if self.scale_file and sum(scale.settled for scale in self.scales) > settled:
+            self.scale_file.save()
         self._follow(counts, kernels.LEARN)
         self._unjudged = max(0, self._unjudged - 1)
         self._frames += 1
