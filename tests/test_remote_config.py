@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from offline_node import LARGEST_CONFIG, OfflineNode
@@ -191,6 +191,7 @@ CONFIGS = nearly(
 )
 
 
+@example({"version": 1, "states": [{"id": 1, "name": "a", "model": MODEL | {"frames": 2**52}}]})
 @given(CONFIGS | st.binary(max_size=20))
 def test_any_config_is_taken_or_refused_and_the_node_goes_on(tmp_path_factory, config):
     node = OfflineNode(tmp_path_factory.mktemp("node"))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 VERSION = 1
 LONGEST_NAME = 64
 _MOST_LABELS = 64  # on one channel
+_MOST_FRAMES = 1 << 29
 _LARGEST_NUMBER = 1 << 53
 
 
@@ -121,7 +122,7 @@ class Orders:
         if state.get("model") is not None and self._order:
             try:
                 model = read_model(state["model"], self._order)
-                lesson.models[number] = model, _whole(state["model"]["frames"], "frames")
+                lesson.models[number] = model, min(_MOST_FRAMES, _whole(state["model"]["frames"], "frames"))
             except (ValueError, TypeError, KeyError, OverflowError):
                 raise ValueError(f"state {number} has no sound model of order {self._order}") from None
 
