@@ -146,7 +146,8 @@ class Soak:
 
     def report(self):
         self.sensor.fault = "silent"
-        time.sleep(2)
+        wait_for(lambda: self.site.node("pump")["health"]["measured_rate"] == 0)
+        time.sleep(2)  # for the fault that says so
         journal = b"".join(path.read_bytes() for path in sorted(self.data.glob("events-*.swj")))
         heard = Counter(
             (one["seq"], one["id"]) for one in map(json.loads, self.subscriber.payloads("events"))
