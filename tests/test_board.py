@@ -1,6 +1,9 @@
 """`micropython -X heapsize=192k firmware/main.py node.json`, with a pty and a real broker."""
 
 import contextlib
+import json
+import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -129,6 +132,29 @@ loop.Loop.turn = collect_for_ever
     board.wait_for_log("collecting").process.send_signal(signal.SIGINT)
     assert board.exit_status() == 0
     assert "Error" not in board.log
+
+
+def test_runs_from_a_read_only_checkout_and_says_what_it_needs_without_mpy_cross(broker, subscriber, tmp_path):
+    shutil.copytree(FIRMWARE, tmp_path / "checkout", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "checkout/__pycache__").touch()  # root may write anywhere, but not into a file
+    (tmp_path / "capture").write_bytes(as_pcm(knocks()[: 5 * RATE]))
+    settings = {"input": "capture", "rate": RATE, "node": "pump", "broker": broker.url}
+    (tmp_path / "node.json").write_text(json.dumps(settings))
+    (tmp_path / "scratch").mkdir()
+
+    def run(micropython, heap):
+        command = [micropython, "-X", f"heapsize={heap}", "checkout/main.py", "node.json"]
+        env = {"PATH": os.defpath, "TMPDIR": str(tmp_path / "scratch")}
+        result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert (result.stderr, "Traceback" in result.stdout, os.listdir(env["TMPDIR"])) == ("", False, [])
+        return result.returncode, result.stdout
+
+    assert run(MICROPYTHON, "192k")[0] == 0
+    alone = shutil.copy(MICROPYTHON, tmp_path)
+    status, said = run(alone, "192k")
+    assert (status, "there is no mpy-cross" in said) == (2, True)
+    assert run(alone, said.partition("heapsize=")[2].split()[0])[0] == 0
+    wait_for(lambda: len(subscriber.events()) == 2)
 
 
 def test_tls_is_verified_and_the_login_is_sent(tmp_path, ending, start_board):

@@ -12,7 +12,7 @@ import pytest
 
 from board_rig import Board, knocks_then_hum
 from rig import SerialLine, wait_for
-from streams import RATE, as_pcm, knocks
+from streams import ENCODERS, RATE, as_pcm, knocks
 
 # Real littlefs at /chip, on a file. While the file `read-only` is beside it, writes fail.
 LITTLEFS = """
@@ -116,6 +116,15 @@ def test_events_flow_while_the_flash_fails(fault, subscriber, serial_line, start
     board.wait_for(lambda: len(subscriber.events()) == 5 and subscriber.health()["seq"] == 5)
     assert numbers(subscriber) == [1, 2, 3, 4, 5]
     assert {"journal", "states"} <= subscriber.health()["warnings"].keys()
+
+
+def test_states_of_other_channels_are_set_aside(subscriber, start_board, tmp_path):
+    for channels in (1, 2):
+        (tmp_path / "capture").write_bytes(ENCODERS["framed"](knocks(channels=channels)))
+        assert start_board(input=tmp_path / "capture", heap="256k").exit_status() == 0
+    wait_for(lambda: len(subscriber.events()) == 6)
+    assert [event["channel"] for event in subscriber.events()] == [0, 0, 0, 0, 1, 0]
+    assert len(list(tmp_path.glob("flash/states-*.json"))) == 1
 
 
 def test_a_port_that_vanishes_is_silent_then_one_gap(subscriber, serial_line, start_board, ending, tmp_path):

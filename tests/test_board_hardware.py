@@ -1,8 +1,10 @@
 """The firmware's drivers, on the unix port with stand-ins for `machine` and `network`."""
 
+import contextlib
 import socket
 import struct
 import threading
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -62,12 +64,18 @@ def test_a_short_ring_keeps_the_onset_while_the_detector_decides(play, subscribe
         assert samples == knocks()[first : first + len(samples), 0].tolist()
 
 
+def answer(server, unix_s, origin=None):
+    question, asker = server.recvfrom(48)
+    stamp = struct.pack(">II", (unix_s + 2_208_988_800) % 2**32, 0)
+    server.sendto(b"\x24\2" + bytes(22) + (origin or question[40:]) + stamp + stamp, asker)
+
+
 def serve_time(server, unix_s):
     """The first answer is to some other question, and a day out."""
-    for origin, seconds in ((bytes(8), unix_s - 86_400), (None, unix_s)):
-        question, asker = server.recvfrom(48)
-        stamp = struct.pack(">II", (seconds + 2_208_988_800) % 2**32, 0)
-        server.sendto(b"\x24\2" + bytes(22) + (origin or question[40:]) + stamp + stamp, asker)
+    answer(server, unix_s - 86_400, bytes(8))
+    with contextlib.suppress(OSError):  # the test is over
+        while True:
+            answer(server, unix_s)
 
 
 def test_waits_for_wifi_and_takes_the_time_from_ntp(tmp_path, ending, broker, subscriber, serial_line):
@@ -97,6 +105,28 @@ def test_waits_for_wifi_and_takes_the_time_from_ntp(tmp_path, ending, broker, su
     board.press_ctrl_c()
     timeouts = [line.split()[1] for line in board.log.splitlines() if line.startswith("watchdog")]
     assert timeouts[-2:] == ["8000", "86400000"]  # it lets go of the REPL
+
+
+def test_order_and_ids_hold_when_the_clock_steps(tmp_path, ending, broker, subscriber, serial_line):
+    server = ending(socket.socket(type=socket.SOCK_DGRAM))
+    server.bind((LOOPBACK, 0))
+    server.settimeout(0.05)
+    settings = {"input": serial_line.path, "broker": broker.url, "ntp_server": f"{LOOPBACK}:{server.getsockname()[1]}"}
+    board = ending(Board(tmp_path, {}, "from schurwatch_board import ntp; ntp._EVERY_MS = 0", **settings))
+    steps = [datetime(2030, 6, day, hour, 30, tzinfo=UTC) for day, hour in ((1, 12), (1, 11), (15, 11))]
+
+    def has_been_told(now):
+        with contextlib.suppress(TimeoutError):
+            answer(server, int(now.timestamp()))
+        return f"rtc (2030, 6, {now.day}, 5, {now.hour}," in board.log
+
+    for count, now in enumerate(steps, 1):
+        board.wait_for(lambda: has_been_told(now))  # noqa: B023
+        serial_line.send(as_pcm(knocks()[: 5 * RATE]))
+        board.wait_for(lambda: len(subscriber.events()) == count)  # noqa: B023
+    for seq, (event, now) in enumerate(zip(subscriber.events(), steps, strict=True), 1):
+        assert event["id"].endswith(f"-{seq}")
+        assert abs(datetime.fromisoformat(event["time"]) - now).total_seconds() < 600
 
 
 def test_a_wrong_pin_ends_at_the_repl_with_no_watchdog(play):

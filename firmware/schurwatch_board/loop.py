@@ -7,7 +7,6 @@ from binascii import hexlify
 
 import machine
 
-from schurwatch_core.bank_file import BankFile
 from schurwatch_core.health import Health
 from schurwatch_core.outbox import Outbox
 from schurwatch_core.postbox import Postbox
@@ -54,7 +53,7 @@ class Loop:
         flash, third = Flash(config.data or "data"), config.journal_bytes // 3
         self.outbox = outbox = Outbox(flash, third, 2 * third, _CHUNK_BYTES, _MOST_UNSAVED)
         stream, settings = hexlify(os.urandom(8)).decode(), config.settings
-        self.node = SmallNode(name, stream, settings, outbox, BankFile(flash, settings), config.window_bytes)
+        self.node = SmallNode(name, stream, settings, outbox, flash, config.window_bytes)
         outbox.failure = flash.failure
         self.node.series = series_of(flash, outbox, stream)
         self._postbox = postbox = Postbox(self.node, outbox, flash, LONGEST_INCOMING, config.home_assistant)
@@ -71,7 +70,7 @@ class Loop:
 
     def await_samples(self) -> None:
         self._report_health()
-        while not self.node.channels and not self._sampler.has_ended:
+        while not self._sampler.knows_encoding() and not self._sampler.has_ended:
             self.turn()
 
     def run(self) -> None:
@@ -98,7 +97,7 @@ class Loop:
         self._health.busy_us += now_us - began_us
         if not self._use_network(now_us) and not has_more:
             time.sleep_ms(_REST_MS)
-        self._postbox.apply_config()
+        self._uplink.apply_config()
         if self._health.is_due():
             self._report_health()
         if now_us - self._marked_us > _MARK_EVERY_US:

@@ -51,8 +51,8 @@ def _head(kind: int, size: int) -> bytes:
 class Session:
     """`will` is a topic and a payload, retained at QoS 1.
 
-    `listener` gets each message's topic and payload, which is None if it was too long to keep.
-    `is_deaf` says that the broker has refused a subscription.
+    `listener` gets each message's topic and payload, which is None if it `is_oversized` or there was no
+    memory for it. `is_deaf` says that the broker has refused a subscription.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Session:
         listener: "Callable[[str, bytes | None], None]",
         now_ms: int,
     ) -> None:
-        self.is_accepted = self.is_deaf = False
+        self.is_accepted = self.is_deaf = self.is_oversized = False
         self._listener = listener
         self._topics: list[str] = []
         self._now_ms = self._progress_ms = self._pinged_ms = now_ms
@@ -197,7 +197,8 @@ class Session:
                 self._listener(topic, self._payload(body, topic_end + id_size))
 
     def _payload(self, body: bytearray, start: int) -> bytes | None:
-        if self._size > len(body) or self._size - start > LONGEST_INCOMING:
+        self.is_oversized = self._size - start > LONGEST_INCOMING
+        if self.is_oversized or self._size > len(body):
             return None
         try:
             return bytes(memoryview(body)[start:])

@@ -38,6 +38,9 @@ class Sampler:
 
             self._look = first_look.FirstLook(node, config.encoding, config.channels, source.is_live)
 
+    def knows_encoding(self) -> bool:
+        return self._decoder is not None
+
     def rejected(self) -> int:
         reader = self._look or self._decoder
         return self._passed_over + (reader.rejected if reader else 0)

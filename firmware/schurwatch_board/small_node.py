@@ -8,34 +8,29 @@ onset falls in such a pause has no window.
 import gc
 
 from schurwatch_core import bank
+from schurwatch_core.bank_file import NAME, BankFile
 from schurwatch_core.decoder import SMALLEST_CAPACITY
 from schurwatch_core.node import Node
+from schurwatch_core.settings import MAX_CHANNELS, Settings
 from schurwatch_core.window import Ring
+
+from .heap import largest_block
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from schurwatch_core.bank_file import BankFile
+    from schurwatch_core.journal import Storage
     from schurwatch_core.outbox import Outbox
-    from schurwatch_core.settings import Settings
     from schurwatch_core.viper import ptr32
 
 _BATCH = SMALLEST_CAPACITY // 2
 # As measured on the unix port, whose words are twice a board's: see benchmarks/heap.py.
 _WORKING_BYTES = 20_000  # for messages and passing values
-_FRAMES_BYTES = 15_000
-_STATE_BYTES = 2000
+_FRAMES_BYTES = 10_000
+_STATE_BYTES = 1400
 _FEWEST_STATES = 4
 _PAGE = 256  # frames
 _WINDOWS_AT_ONCE = 64
 _WINDOW_EVERY_S = 60
-
-
-def _largest_block(size: int) -> bytearray:
-    while True:
-        try:
-            return bytearray(size)
-        except MemoryError:
-            size = size * 7 // 8
 
 
 class SmallNode(Node):
@@ -47,31 +42,47 @@ class SmallNode(Node):
         self,
         name: str,
         stream: str,
-        settings: "Settings",
+        settings: Settings,
         outbox: "Outbox",
-        bank_file: "BankFile",
+        flash: "Storage",
         ring_bytes: int,
     ) -> None:
-        super().__init__(name, stream, settings, outbox.last_seq, outbox.put, _BATCH, bank_file=bank_file)
+        super().__init__(name, stream, settings, outbox.last_seq, outbox.put, _BATCH)
+        self._flash = flash
         self.windows_missed = 0
         self._ring_bytes = ring_bytes
         self._saved_ids: list[int] = []
         self._wear_repaid_at = 0
+        self.bank_file = BankFile(flash, settings)
+        # Reading the states takes thrice their size, so it is done before the decoders are loaded.
+        channels = flash.read(NAME, 0, flash.sizes().get(NAME, 0)).count(b'"next_id"')
+        if 0 < channels <= MAX_CHANNELS:
+            super().begin(channels, 2)
+
+    def begin(self, channels: int, width: int) -> None:
+        if channels == self.channels:
+            self.ring = Ring(channels, width, _PAGE)
+            return
+        if self.channels:
+            del self.detector
+            self.bank_file = BankFile(self._flash, self.settings)
+        super().begin(channels, width)
 
     def _new_ring(self, width: int, length: int) -> Ring:
         """A stopgap, until set-up has freed its memory."""
-        self._ring_bytes = min(self._ring_bytes, length * width * self.channels)
+        self._longest_ring = length
         return Ring(self.channels, width, _PAGE)
 
     def fit_to_memory(self) -> None:
         """Share what is free between the ring and the states yet to be learned."""
         gc.collect()
         width, channels = self.ring.width, self.channels
-        free = gc.mem_free() - _WORKING_BYTES - channels * _FRAMES_BYTES
-        clearing = _largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
+        restored = sum(len(each.states) for each in self.detector.banks) * _STATE_BYTES
+        free = gc.mem_free() + restored - _WORKING_BYTES - channels * _FRAMES_BYTES
+        clearing = largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
         states = channels * bank.CAPACITY * _STATE_BYTES
-        ring_bytes = min(self._ring_bytes, max(free // 3, free - states))
-        pages = ring_bytes // (channels * width * _PAGE)
+        ring_bytes = min(self._ring_bytes, max(free // 3, free - states), free - restored)
+        pages = min(ring_bytes // (channels * width), self._longest_ring) // _PAGE
         while pages > 1:
             try:
                 self.ring = Ring(channels, width, pages * _PAGE, pages)

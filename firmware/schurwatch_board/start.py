@@ -11,6 +11,7 @@ from schurwatch_core.journal import JournalError
 from schurwatch_core.settings import SettingError
 
 from .console import say
+from .heap import can_allocate, forget_modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,31 +54,13 @@ def _run(loop: "Loop") -> None:
         forget_modules()
         loop.run()
     except KeyboardInterrupt:
-        if _can_allocate():
+        if can_allocate():
             loop.node.save_states()
         else:
             print("schurwatch: stopped; the states stay as they were last saved")
     finally:
-        if _can_allocate():
+        if can_allocate():
             loop.close()
-
-
-def forget_modules() -> None:
-    """Those that nothing uses any more, such as the other encodings' decoders, are then collected."""
-    for name in list(sys.modules):
-        if name.startswith("schurwatch_"):
-            module = sys.modules.pop(name)
-            if "." not in name:  # a package holds on to its modules too
-                module.__dict__.clear()
-
-
-def _can_allocate() -> bool:
-    """The unix port raises Ctrl-C even within a garbage collection, which leaves the heap locked for good."""
-    try:
-        bytearray(16)
-    except MemoryError:
-        return False
-    return True
 
 
 def set_up(path: str) -> "Loop":

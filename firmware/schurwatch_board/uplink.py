@@ -11,6 +11,7 @@ from schurwatch_core.outbox import Outbox
 from schurwatch_core.settings import SettingError
 
 from .address import Address
+from .heap import largest_block
 from .mqtt import MqttError, Session
 
 TYPE_CHECKING = False
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _STEADY_MS = 10_000
 _WRITES_A_TURN = 4
+_CLEARING_BYTES = 4096  # that what stays of a config must leave in one piece, for our own messages
 
 
 def _read(path: str, key: str) -> bytes:
@@ -57,7 +59,7 @@ class Uplink:
     ) -> None:
         self.health: str | None = None
         self.trouble: str | None = None
-        self.is_online = False
+        self.is_online = self._has_heard = self._lacked_memory = False
         self.name = f"{'mqtts' if config.tls else 'mqtt'}://{config.host}:{config.port}"
         self._host, self._user, self._password = config.host, config.user, config.password
         if config.password_file:
@@ -95,6 +97,16 @@ class Uplink:
             self._fail(now_ms, "needs more memory than is free; lower window_bytes or buffer_bytes")
         return False
 
+    def apply_config(self) -> None:
+        if not self._has_heard:
+            return
+        clearing = largest_block(_CLEARING_BYTES)
+        self._postbox.apply_config()
+        if self._lacked_memory:
+            self._postbox.config.refused = {"version": None, "reason": "it needs more memory than is free"}
+        self._has_heard = self._lacked_memory = False
+        del clearing
+
     def close(self) -> None:
         """Hang up with no DISCONNECT, so that the broker publishes the will."""
         stream, self._stream, self._session, self._opening = self._stream, None, None, None
@@ -126,8 +138,14 @@ class Uplink:
         self._opening = select.poll()
         self._opening.register(self._stream, select.POLLOUT)
         will = topic(self._node, "status"), OFFLINE
-        name, listener = f"schurwatch-{self._node}", self._postbox.receive
-        self._session = Session(name, will, self._user, self._password, listener, now_ms)
+        name = f"schurwatch-{self._node}"
+        self._session = Session(name, will, self._user, self._password, self._hear, now_ms)
+
+    def _hear(self, name: str, payload: bytes | None) -> None:
+        self._has_heard = True
+        if self._session and name == topic(self._node, "config"):
+            self._lacked_memory = payload is None and not self._session.is_oversized
+        self._postbox.receive(name, payload)
 
     def _is_open(self) -> bool:
         if self._opening:

@@ -117,7 +117,7 @@ def main(firmware: str, scratch: str) -> int:
         return 0
     except (NoImageError, OSError) as error:
         os.system(f"rm -rf {quoted(scratch)}")
-        print(f"schurwatch: {error}, so the code goes into the heap, which then needs -X heapsize=400k")
+        print(f"schurwatch: {error}, so the code goes into the heap, which then needs -X heapsize=512k")
         return 1
 
 
