@@ -134,7 +134,9 @@ loop.Loop.turn = collect_for_ever
     assert "Error" not in board.log
 
 
-def test_runs_from_a_read_only_checkout_and_says_what_it_needs_without_mpy_cross(broker, subscriber, tmp_path):
+def test_runs_from_a_read_only_checkout_and_says_what_it_needs_without_mpy_cross(
+    broker, subscriber, tmp_path
+):
     shutil.copytree(FIRMWARE, tmp_path / "checkout", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "checkout/__pycache__").touch()  # root may write anywhere, but not into a file
     (tmp_path / "capture").write_bytes(as_pcm(knocks()[: 5 * RATE]))

@@ -1,7 +1,13 @@
+import contextlib
+import json
+import subprocess
+import sys
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from board_rig import FIRMWARE, MICROPYTHON
 from schurwatch_board.config import _TEXT_KEYS, _WHOLE_KEYS, Config
 from schurwatch_core.settings import SettingError
 
@@ -61,3 +67,28 @@ def test_any_value_is_taken_or_refused_in_one_line(change):
         said = str(error)
     assert said
     assert "\n" not in said
+
+
+def test_micropython_takes_and_refuses_the_same():
+    tables = []
+
+    @given(st.dictionaries(KEYS, VALUES, max_size=3))
+    def collect(change):
+        with contextlib.suppress(ValueError):  # JSON has no NaN
+            tables.append(json.dumps(LEAST | change, ensure_ascii=False, allow_nan=False))
+
+    collect()
+    program = """
+import json, sys
+from schurwatch_board.config import Config, SettingError
+for line in sys.stdin:
+    try:
+        print(Config(json.loads(line)).port)
+    except SettingError:
+        print("refused")
+"""
+    said = [
+        subprocess.check_output([python, "-c", program], input="\n".join(tables).encode(), cwd=FIRMWARE).split()
+        for python in (MICROPYTHON, sys.executable)
+    ]
+    assert list(zip(tables, said[0], strict=True)) == list(zip(tables, said[1], strict=True))

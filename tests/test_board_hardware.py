@@ -111,7 +111,11 @@ def test_order_and_ids_hold_when_the_clock_steps(tmp_path, ending, broker, subsc
     server = ending(socket.socket(type=socket.SOCK_DGRAM))
     server.bind((LOOPBACK, 0))
     server.settimeout(0.05)
-    settings = {"input": serial_line.path, "broker": broker.url, "ntp_server": f"{LOOPBACK}:{server.getsockname()[1]}"}
+    settings = {
+        "input": serial_line.path,
+        "broker": broker.url,
+        "ntp_server": f"{LOOPBACK}:{server.getsockname()[1]}",
+    }
     board = ending(Board(tmp_path, {}, "from schurwatch_board import ntp; ntp._EVERY_MS = 0", **settings))
     steps = [datetime(2030, 6, day, hour, 30, tzinfo=UTC) for day, hour in ((1, 12), (1, 11), (15, 11))]
 

@@ -53,7 +53,7 @@ class Config:
     def _read_input(self, table: "Any") -> None:
         self.input: str = table["input"]
         bus, number = self.input[:-1].lower(), self.input[-1:]
-        self.bus = bus if bus in ("uart", "i2s") and number.isdigit() else None
+        self.bus = bus if bus in ("uart", "i2s") and "0" <= number <= "9" else None
         self.bus_id = int(number) if self.bus else 0
         self.baud: int = _within(table, "baud", 115_200, 1, 100_000_000)
         self.encoding: str = table.get("encoding", "auto")
