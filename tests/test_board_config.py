@@ -88,7 +88,9 @@ for line in sys.stdin:
         print("refused")
 """
     said = [
-        subprocess.check_output([python, "-c", program], input="\n".join(tables).encode(), cwd=FIRMWARE).split()
+        subprocess.check_output(
+            [python, "-c", program], input="\n".join(tables).encode(), cwd=FIRMWARE
+        ).split()
         for python in (MICROPYTHON, sys.executable)
     ]
     assert list(zip(tables, said[0], strict=True)) == list(zip(tables, said[1], strict=True))

@@ -118,6 +118,16 @@ def test_events_flow_while_the_flash_fails(fault, subscriber, serial_line, start
     assert {"journal", "states"} <= subscriber.health()["warnings"].keys()
 
 
+@pytest.mark.parametrize("encoding", ENCODERS)
+def test_a_byte_lost_on_the_line_is_at_most_one_gap(encoding, subscriber, serial_line, start_board):
+    board, data = start_board().wait_for_log("connected"), ENCODERS[encoding](knocks())
+    at = len(data) // 4 | 1
+    serial_line.send(b"sensor v2 booting\r\n" + data[:at] + data[at + 1 :])
+    board.wait_for(lambda: sum(event["start_s"] > 3 for event in subscriber.events()) == 3)
+    kinds = [event["kind"] for event in subscriber.events()]
+    assert kinds in (["transient"] * 3, ["gap"] + ["transient"] * 3)
+
+
 def test_states_of_other_channels_are_set_aside(subscriber, start_board, tmp_path):
     for channels in (1, 2):
         (tmp_path / "capture").write_bytes(ENCODERS["framed"](knocks(channels=channels)))

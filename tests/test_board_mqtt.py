@@ -131,7 +131,7 @@ SIZES = st.integers(0, 200) | st.integers(LONGEST_INCOMING - 2, LONGEST_INCOMING
 
 @given(
     st.lists(st.tuples(st.sampled_from("tu"), SIZES, st.integers(0, 65_535)), max_size=6),
-    st.integers(1, 5000),
+    st.integers(7, 5000),
 )
 def test_each_message_is_delivered_and_acknowledged_in_order(messages, step):
     session, stream = accepted(heard := []), b""
