@@ -48,13 +48,13 @@ class _Sink:
 
 
 def profile(choices, processor="Cortex-M0", thumb=True, warm=True):
-    """Each kernel's cycles for one sample of s16le noise, which arrives about 1024 samples at a time."""
+    """Each kernel's cycles for one sample of s16le noise, in batches and pages of a board's sizes."""
     core = EmulatedCore(processor, thumb)
     settings = core.module("settings").Settings(**choices)
     if warm:
         settings.warm_blocks = _WARM_BLOCKS
-    sink = _Sink(core.module("detector").Detector(settings), core.module("window").Ring(1, 2, 4096))
-    decoder = core.module("pcm").PcmDecoder(sink, 1, 2, 2048)
+    sink = _Sink(core.module("detector").Detector(settings), core.module("window").Ring(1, 2, 4096, 16))
+    decoder = core.module("pcm").PcmDecoder(sink, 1, 2, 1024)
     block = settings.block << settings.halvings
     rng = np.random.default_rng(0)
 

@@ -11,7 +11,7 @@ from schurwatch_core.intake import gather, is_full, new_intake, release
 from schurwatch_core.lattice import (
     begin_block,
     forward_errors,
-    learn,
+    learn_stages,
     new_lattice,
     run_stage,
     usual_error_q16,
@@ -72,7 +72,7 @@ def _run(
                 )
                 add_stage(totals, x, block, usual_q16, 0 if stage else 1)
         if not is_starting:
-            learn(lattice, shift)
+            learn_stages(lattice, 0, order, shift)
         exponents[done] = exponent + int(forward_errors(lattice, u, v, 1, block, x))
         for index in range(block):
             errors[done * block + index] = x[index]

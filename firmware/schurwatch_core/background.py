@@ -74,6 +74,8 @@ def learning_shift(background: ptr32, extra_bits: int) -> int:
     # The first quarter of the warm-up is thrown away: sensors pop as they start.
     blocks = background[_AGE] - (background[_WARM_BLOCKS] >> 2) + 1
     shift = background[_MEMORY_BITS] + extra_bits
+    while shift > 3 and blocks >> (shift - 3) <= 0:
+        shift -= 4
     while shift > 0 and blocks >> shift <= 0:
         shift -= 1
     return shift
@@ -94,7 +96,7 @@ def tested_level_q16(background: ptr32) -> int:
 def shape_rise_q16(background: ptr32) -> int:
     """How far the last block stood above the tested level, or 2**20 if it is no guide to the usual shape."""
     rise = background[_LAST_LEVEL] - background[_LEVEL]
-    if rise > _DOUBLE >> 1 or rise < 0 - (_DOUBLE >> 1) or int(is_settled(background)) == 0:
+    if rise > _DOUBLE >> 1 or rise < 0 - (_DOUBLE >> 1) or background[_AGE] < background[_WARM_BLOCKS] >> 1:
         return 0x100000
     rise = background[_LAST_LEVEL] - _ONE_COUNT - int(tested_level_q16(background))
     return rise if rise > -2 * _DOUBLE else 0x100000

@@ -24,7 +24,12 @@ def bit_length(value: int) -> int:
 def power(value: int, exponent: int) -> int:
     """`value * 2**exponent` as a power, saturated at both ends. Zero counts as one."""
     value |= 1
-    excess = int(bit_length(value)) - 22
+    top = 16 if value >> 16 else 0  # as in `bit_length`, but a call would cost more than all of this
+    step = 8
+    while step:
+        top += step if value >> (top + step) else 0
+        step >>= 1
+    excess = top - 21
     exponent += excess + 64
     if exponent < 0:
         return 0x200000

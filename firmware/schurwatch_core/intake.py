@@ -148,7 +148,7 @@ def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
     """
     history = intake[_HISTORY]
     block = intake[_BLOCK]
-    first = int(block_index(intake))
+    first = _RINGS + 32 * intake[_HALVINGS] + intake[_LENGTH] - block
     mean = int(mean_of(intake, first, intake[_BLOCK_BITS]))
     # When six blocks in a row agree on another offset, the sensor has been tilted: go there at once.
     tail = first + block

@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The intake's loops for ARM."""
+"""The intake's loops for ARM. Here the block goes to the lattice with no bias."""
 
 from .viper import const, micropython
 
@@ -26,19 +26,45 @@ def copy_in(r0, r1, r2, r3):  # intake, counts, at, count
     add(r0, _RINGS)
     mov(r5, 1)
     lsl(r5, r5, 31)  # the bias, at the top of the word
-    cmp(r3, 0)
-    beq(DONE)
+    lsl(r3, r3, 2)
+    add(r3, r3, r0)
+    mov(r12, r3)  # the end
+    cmp(r2, 4)
+    bne(ANY)
+    sub(r3, 16)
+    mov(lr, r3)
+    b(ANY_FOUR)
 
-    label(SAMPLE)
+    label(FOUR)  # of a lone channel
+    data(2, 0xC9D8)  # ldm r1!, {r3, r4, r6, r7}
+    lsl(r3, r3, 8)
+    eor(r3, r5)
+    lsr(r3, r3, 4)
+    lsl(r4, r4, 8)
+    eor(r4, r5)
+    lsr(r4, r4, 4)
+    lsl(r6, r6, 8)
+    eor(r6, r5)
+    lsr(r6, r6, 4)
+    lsl(r7, r7, 8)
+    eor(r7, r5)
+    lsr(r7, r7, 4)
+    data(2, 0xC0D8)  # stm r0!, {r3, r4, r6, r7}
+    label(ANY_FOUR)
+    data(2, 0x4570)  # cmp r0, lr
+    bls(FOUR)
+    b(ANY)
+
+    label(ONE)
     ldr(r4, [r1, 0])
     add(r1, r1, r2)
     lsl(r4, r4, 8)
     eor(r4, r5)
     lsr(r4, r4, 4)
     data(2, 0xC010)  # stm r0!, {r4}
-    sub(r3, 1)
-    bne(SAMPLE)
-    label(DONE)
+    label(ANY)
+    data(2, 0x4560)  # cmp r0, r12
+    bne(ONE)
 
 
 @micropython.asm_thumb
@@ -47,21 +73,36 @@ def hand_over(r0, r1, r2, r3):  # intake, out, first, up
     add(r2, r2, r0)
     ldr(r4, [r0, _HISTORY])
     ldr(r5, [r0, _BLOCK])
-    add(r4, r4, r5)  # samples to go
-    ldr(r5, [r0, _OFFSET])
-    lsl(r5, r3)
-    mov(r6, 1)
-    lsl(r6, r6, 29)
-    sub(r6, r6, r5)  # the bias less the offset
+    add(r4, r4, r5)
+    lsl(r4, r4, 2)
+    add(r4, r4, r1)
+    sub(r4, 16)
+    mov(r12, r4)  # the last four
+    ldr(r6, [r0, _OFFSET])
+    lsl(r6, r3)
+    push({r0})
 
     label(SCALE)
-    data(2, 0xCA20)  # ldm r2!, {r5}
+    data(2, 0xCAB1)  # ldm r2!, {r0, r4, r5, r7}
+    lsl(r0, r3)
+    sub(r0, r0, r6)
+    lsl(r4, r3)
+    sub(r4, r4, r6)
     lsl(r5, r3)
-    add(r5, r5, r6)
-    data(2, 0xC120)  # stm r1!, {r5}
-    sub(r4, 1)
-    bne(SCALE)
+    sub(r5, r5, r6)
+    lsl(r7, r3)
+    sub(r7, r7, r6)
+    data(2, 0xC1B1)  # stm r1!, {r0, r4, r5, r7}
+    data(2, 0x4561)  # cmp r1, r12
+    bls(SCALE)
+    mov(r4, r12)
+    sub(r4, r1, r4)
+    sub(r1, r1, r4)
+    sub(r2, r2, r4)
+    cmp(r4, 16)
+    bne(SCALE)  # end on them; writing one twice does no harm
 
+    pop({r0})
     ldr(r1, [r0, _HALVINGS])
     lsl(r1, r1, 7)
     add(r1, r1, r0)

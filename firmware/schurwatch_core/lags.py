@@ -12,7 +12,7 @@ Headroom: samples are cut to 12 bits, and 256 products of 22 bits fit one word.
 
 from array import array
 
-from .fixed_point import bit_length, log2_q16, power
+from .fixed_point import log2_q16, power
 from .sizes import bits_for
 from .spans import mean_of, swing_bits
 from .viper import THUMB, const, micropython, ptr32
@@ -37,17 +37,6 @@ _LEVEL_BIAS_Q8 = const(0x400)
 def new_lags(block: int, order: int, frame_blocks: int) -> "array[int]":
     words = [block, order, frame_blocks, 0, bits_for(frame_blocks), 0, 1, 0, 0, 0, bits_for(block)]
     return array("i", words + [_BIAS] * (order + 1))
-
-
-@micropython.viper
-def _next_delay(lags: ptr32) -> int:
-    """A random walk from 0 to a block, in steps of up to half a block."""
-    block = lags[_BLOCK]
-    lags[_RANDOM] = (lags[_RANDOM] * 1597 + 51749) & 0xFFFFF
-    delay = lags[_DELAY] + (lags[_RANDOM] * block >> 20) - (block >> 1)
-    delay = 0 - delay if delay < 0 else 2 * block - delay if delay > block else delay
-    lags[_DELAY] = delay
-    return delay
 
 
 @micropython.viper
@@ -108,18 +97,23 @@ def add_block(lags: ptr32, samples: ptr32, first: int, tapered: ptr32, products:
     """
     block = lags[_BLOCK]
     block_bits = lags[_BLOCK_BITS]
-    first -= int(_next_delay(lags))
+    # The delay is a random walk from 0 to a block, in steps of up to half a block.
+    lags[_RANDOM] = (lags[_RANDOM] * 1597 + 51749) & 0xFFFFF
+    delay = lags[_DELAY] + (lags[_RANDOM] * block >> 20) - (block >> 1)
+    lags[_DELAY] = 0 - delay if delay < 0 else 2 * block - delay if delay > block else delay
+    first -= lags[_DELAY]
     lags[_MEAN] = int(mean_of(samples, first, block_bits))
     lags[_UP] = 29 - int(swing_bits(samples, first, block, lags[_MEAN]))
-    exponent = 14 - lags[_UP]
+    exponent = 2 * (14 - lags[_UP]) - block_bits
     taper(lags, samples, first, tapered)
     correlate(tapered, block, lags[_ORDER], products)
 
     total = products[0] - _BIAS - _BIAS
-    level_q8 = int(log2_q16(power(total, 2 * exponent - block_bits))) >> 8
-    if level_q8 > -576:
+    level = int(power(total, exponent))
+    level_q8 = int(log2_q16(level)) >> 8
+    if level_q8 > -576 and total:  # the taper may have taken all there was
         lags[_LEVELS_Q8] += level_q8 + 64 + _LEVEL_BIAS_Q8  # an eighth was lost to the taper
-        spare = 30 - int(bit_length(total))
+        spare = 72 + exponent - (level >> 22)  # what brings the total to 30 bits
         accumulate(lags, products, spare, 0x8000 // ((total << spare) >> 22))
     else:  # a flat block has the level of the last bit's flicker
         lags[_LEVELS_Q8] += _LEVEL_BIAS_Q8 - 512

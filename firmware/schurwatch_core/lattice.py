@@ -157,7 +157,7 @@ def run_stage(lattice: ptr32, stage: int, u: ptr32, v: ptr32, exponent: int, eag
     """Pass the block through one stage. Takes and returns the exponent that turns u and v into counts.
 
     With `eager_shift` of 0 or more the stage learns from the block before it filters it, which is
-    Burg's method and converges at once. With -1 it filters with what it knew, and `learn` may follow.
+    Burg's method and converges at once. With -1 it filters with what it knew, and may learn later.
     """
     at = _STAGES + _STAGE_WORDS * stage
     spare = lattice[_ORDER] + 1 - stage
@@ -204,13 +204,6 @@ def run_stages(
     for stage in range(first, end):
         exponent = int(run_stage(lattice, stage, u, v, exponent, eager_shift))
     return exponent
-
-
-@micropython.viper
-def learn(lattice: ptr32, shift: int) -> int:
-    """Give the block that was last filtered a weight of `2**-shift` in every stage."""
-    learn_stages(lattice, 0, lattice[_ORDER], shift)
-    return 0
 
 
 @micropython.viper

@@ -1,8 +1,8 @@
 # mypy: ignore-errors
 """The lattice's first and last steps, and its learning, for ARM. The stages have their own module.
 
-Here `u` holds pairs of 2u and 2v with no bias, so that one pointer serves both and bit 0 is free to
-be a mark. Two marked words follow the last pair. Each stage's output begins one pair later than its input.
+Here `u` holds pairs of u and v with no bias, so that one pointer serves both.
+Each stage's output begins one pair later than its input.
 """
 
 from .viper import const, micropython, ptr32
@@ -23,23 +23,20 @@ def begin_block(r0, r1, r2, r3):  # lattice, x, u, v
     ldr(r5, [r0, _ORDER])
     add(r4, r4, r5)
     add(r4, 2)
-    lsl(r4, r4, 2)
-    add(r4, r4, r1)
-    mov(r12, r4)  # the end of x
-    mov(r4, 1)
-    lsl(r4, r4, 31)
-    mov(lr, r4)  # cancels the bias of two doubled samples
+    lsl(r5, r4, 2)
+    add(r5, r5, r1)
+    mov(r12, r5)  # the end of x
     push({r0})
     mov(r6, 0)  # the sums' sizes
     mov(r7, 0)  # the differences'
     data(2, 0xC908)  # ldm r1!, {r3}
-    lsl(r3, r3, 1)
+    mov(r0, r3)
+    lsr(r4, r4, 1)
+    bcc(SECOND)  # an odd number of pairs
 
     label(PAIR)
     data(2, 0xC901)  # ldm r1!, {r0}
-    lsl(r0, r0, 1)
     add(r4, r0, r3)
-    data(2, 0x4474)  # add r4, lr
     sub(r5, r0, r3)
     data(2, 0xC230)  # stm r2!, {r4, r5}
     asr(r3, r4, 31)
@@ -48,13 +45,20 @@ def begin_block(r0, r1, r2, r3):  # lattice, x, u, v
     asr(r3, r5, 31)
     eor(r5, r3)
     orr(r7, r5)
-    mov(r3, r0)
+    label(SECOND)
+    data(2, 0xC908)  # ldm r1!, {r3}
+    add(r4, r3, r0)
+    sub(r5, r3, r0)
+    data(2, 0xC230)  # stm r2!, {r4, r5}
+    asr(r0, r4, 31)
+    eor(r4, r0)
+    orr(r6, r4)
+    asr(r0, r5, 31)
+    eor(r5, r0)
+    orr(r7, r5)
     data(2, 0x4561)  # cmp r1, r12
     bne(PAIR)
 
-    mov(r4, 1)
-    str(r4, [r2, 0])
-    str(r4, [r2, 4])
     pop({r0})
     bl(EXCESS)
     str(r1, [r0, _SUM_SHIFT])
@@ -63,10 +67,10 @@ def begin_block(r0, r1, r2, r3):  # lattice, x, u, v
     str(r1, [r0, _DIFFERENCE_SHIFT])
     b(DONE)
 
-    # r1 becomes the number of bits that r6 has past 15.
+    # r1 becomes the number of bits that r6 has past 14.
     label(EXCESS)
     mov(r1, 0)
-    lsr(r6, r6, 15)
+    lsr(r6, r6, 14)
     beq(COUNTED)
     label(BIT)
     add(r1, 1)
@@ -129,23 +133,34 @@ def learn_stages(r0, r1, r2, r3):  # lattice, first, count, shift
 
 @micropython.asm_thumb
 def _halve_sums(r0, r1, r2, r3):  # pairs, count, shift, errors
-    mov(r6, 1)
-    lsl(r6, r6, 15)  # the bias
-    mov(r7, 1)
-    lsl(r7, r2)
-    lsr(r7, r7, 1)  # rounds
+    lsl(r1, r1, 2)
+    add(r1, r1, r3)
+    mov(r12, r1)  # the end; an odd count writes one word past it
+    mov(r1, 1)
+    lsl(r1, r1, 16)
+    add(r1, 1)
+    sub(r4, r2, 1)
+    bpl(ROUNDS)
+    lsr(r1, r1, 1)
+    mov(r4, 0)
+    label(ROUNDS)
+    lsl(r1, r4)  # the bias and a half, before the shift
 
-    label(PAIR)
-    data(2, 0xC830)  # ldm r0!, {r4, r5}
-    asr(r4, r4, 2)
-    asr(r5, r5, 2)
+    label(TWO)
+    data(2, 0xC8F0)  # ldm r0!, {r4, r5, r6, r7}
+    asr(r4, r4, 1)
+    asr(r5, r5, 1)
     add(r4, r4, r5)
-    add(r4, r4, r7)
-    asr(r4, r2)
-    add(r4, r4, r6)
-    data(2, 0xC310)  # stm r3!, {r4}
-    sub(r1, 1)
-    bne(PAIR)
+    add(r4, r4, r1)
+    lsr(r4, r2)
+    asr(r6, r6, 1)
+    asr(r7, r7, 1)
+    add(r6, r6, r7)
+    add(r6, r6, r1)
+    lsr(r6, r2)
+    data(2, 0xC350)  # stm r3!, {r4, r6}
+    data(2, 0x4563)  # cmp r3, r12
+    bcc(TWO)
 
 
 @micropython.viper

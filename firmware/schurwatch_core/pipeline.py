@@ -1,4 +1,7 @@
-"""One block's way through the integer kernels, in order. Python sees it only when there is news."""
+"""One block's way through the integer kernels, in order. Python sees it only when there is news.
+
+A call between kernels costs a board about 500 cycles, so there are as few as will keep them apart.
+"""
 
 from array import array
 
@@ -16,7 +19,7 @@ from .band_filter import filter_band
 from .episode import is_open
 from .intake import block_index, gather, is_full, release
 from .lags import add_block
-from .lattice import begin_block, forward_errors, learn, run_stages, usual_error_q16
+from .lattice import begin_block, forward_errors, learn_stages, run_stages, usual_error_q16
 from .octaves import octave_energies
 from .page import learn_cells, learn_tails, test_cells
 from .ratio import add_stage, as_amplitudes
@@ -63,6 +66,7 @@ def _innovate(
     background: ptr32,
     signal: ptr32,
     exponent: int,
+    warm: int,
     u: ptr32,
     v: ptr32,
     totals: ptr32,
@@ -70,7 +74,7 @@ def _innovate(
     """Replace the centred block in `signal` with what the tests read."""
     block = plan[_BLOCK]
     order = plan[_ORDER]
-    eager_shift = -1 if int(is_warm(background)) else int(learning_shift(background, 0))
+    eager_shift = -1 if warm else int(learning_shift(background, 0))
     begin_block(lattice, signal, u, v)
     if plan[_USES_RATIO]:
         for stage in range(order):
@@ -84,20 +88,6 @@ def _innovate(
     whiten(background, signal, exponent + int(forward_errors(lattice, u, v, 1, block, signal)))
     if plan[_USES_RATIO]:
         as_amplitudes(totals, block, order, signal)
-    return 0
-
-
-@micropython.viper
-def _learn(
-    lattice: ptr32, background: ptr32, page: ptr32, energies: ptr32, warm: int, in_transient: int
-) -> int:
-    rise_q16 = int(shape_rise_q16(background))
-    if rise_q16 < 0x100000:
-        learn_cells(page, energies, rise_q16, int(learning_shift(background, _CELL_EXTRA_BITS)))
-    if in_transient == 0 and warm and int(has_margin(background)) == 0:
-        learn_tails(page)
-    if int(learn_level(background, in_transient)):
-        learn(lattice, int(learning_shift(background, 0)))
     return 0
 
 
@@ -125,6 +115,7 @@ def advance(
     `front_end` is the tones' or the band filter's state. The last four arrays are scratch.
     """
     block = plan[_BLOCK]
+    first = int(block_index(intake))
     taken = 0
     news = 0
     warm = 0
@@ -137,11 +128,12 @@ def advance(
             plan[_SINCE_BLOCK] += gathered
             return 0
         plan[_SINCE_BLOCK] = 0
-        if int(add_block(lags, intake, int(block_index(intake)), u, v)):
+        if int(add_block(lags, intake, first, u, v)):
             news = _FRAME_COMPLETE
         offset_shift = int(learning_shift(background, _OFFSET_BITS))
         exponent = int(release(intake, signal, offset_shift if offset_shift < _OFFSET_BITS else _OFFSET_BITS))
-        _innovate(plan, lattice, background, signal, exponent, u, v, energies)
+        warm = int(is_warm(background))
+        _innovate(plan, lattice, background, signal, exponent, warm, u, v, energies)
 
         if plan[_USES_TONES]:
             tone_energies(front_end, signal, u, v, energies)
@@ -149,10 +141,16 @@ def advance(
             if front_end[0]:  # its number of sections
                 filter_band(front_end, signal, block)
             octave_energies(signal, block >> 3, energies)
-        warm = int(is_warm(background))
         news |= int(test_cells(page, episode, energies, signal, warm))
         in_transient = int(is_open(episode))
-        _learn(lattice, background, page, energies, warm, in_transient)
+
+        rise_q16 = int(shape_rise_q16(background))
+        if rise_q16 < 0x100000:
+            learn_cells(page, energies, rise_q16, int(learning_shift(background, _CELL_EXTRA_BITS)))
+        if in_transient == 0 and warm and int(has_margin(background)) == 0:
+            learn_tails(page)
+        if int(learn_level(background, in_transient)):
+            learn_stages(lattice, 0, plan[_ORDER], int(learning_shift(background, 0)))
         if plan[_STOPS_EVERY_BLOCK]:
             news |= _BLOCK_COMPLETE
     return news | _SETTLED * int(is_settled(background)) | _WARM * warm | _IN_TRANSIENT * in_transient

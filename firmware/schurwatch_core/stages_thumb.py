@@ -27,7 +27,8 @@ _FIRST_PAIR = const(8)  # of the stage's input
 _OWN_PAIR = const(12)  # the first that is not history
 _EXPONENT = const(16)
 _GROWTH = const(20)  # of the exponent, in this stage
-_TO_GO = const(24)  # stages; 0 measures one and leaves it unturned
+_END = const(24)  # of the pairs
+_TO_GO = const(28)  # stages; 0 measures one and leaves it unturned
 
 
 @micropython.asm_thumb
@@ -46,25 +47,29 @@ def _work(r0):  # job
     ldr(r0, [r7, _LATTICE])
     ldr(r4, [r0, _SUM_SHIFT])
     ldr(r5, [r0, _DIFFERENCE_SHIFT])
-    add(r4, 1)
-    add(r5, 1)
+    mov(r1, 1)
+    lsl(r1, r4)
+    lsr(r1, r1, 1)
+    mov(r9, r1)
+    mov(r6, 1)
+    lsl(r6, r5)
+    lsr(r6, r6, 1)  # r9 and r6 round
     mov(r8, r7)
     ldr(r0, [r7, _OWN_PAIR])
     ldr(r7, [r7, _LATTICE])
     ldr(r7, [r7, _BLOCK])
     mov(r2, 0)
     mov(r3, 0)
-    mov(r6, 0)
     label(MEASURE)
     data(2, 0xC802)  # ldm r0!, {r1}
+    data(2, 0x4449)  # add r1, r9
     asr(r1, r4)
-    adc(r1, r6)
     mul(r1, r1)
     lsr(r1, r1, 6)
     add(r2, r2, r1)
     data(2, 0xC802)  # ldm r0!, {r1}
+    add(r1, r1, r6)
     asr(r1, r5)
-    adc(r1, r6)
     mul(r1, r1)
     lsr(r1, r1, 6)
     add(r3, r3, r1)
@@ -125,14 +130,14 @@ def _work(r0):  # job
     str(r0, [r6, _LAST_DIFFERENCES])
     pop({r5, r6, pc})
 
-    # r0 becomes the number of bits that it has past 15.
+    # r0 becomes the number of bits that it has past 14.
     label(EXCESS)
     mov(r4, lr)
     mov(r1, 1)
-    lsl(r1, r1, 14)
+    lsl(r1, r1, 13)
     orr(r0, r1)
     bl(NORMALISE)
-    mov(r0, 17)
+    mov(r0, 18)
     sub(r0, r0, r1)
     bx(r4)
 
@@ -178,10 +183,6 @@ def _work(r0):  # job
     ldr(r5, [r6, _DIFFERENCE_SHIFT])
     sub(r3, r4, r3)  # sum_scale
     sub(r2, r5, r2)  # difference_scale
-    add(r4, 1)
-    add(r5, 1)
-    mov(r8, r4)
-    mov(r9, r5)
     sub(r4, r3, r2)
     asr(r5, r4, 31)
     neg(r2, r4)
@@ -193,6 +194,7 @@ def _work(r0):  # job
     mov(r2, r1)
     mov(r3, r0)
     orr(r0, r1)
+    lsr(r0, r0, 1)
     bl(EXCESS)  # drop - 1
     add(r5, r5, r0)
     sub(r5, 28)
@@ -202,63 +204,69 @@ def _work(r0):  # job
     lsr(r2, r2, 1)
     lsr(r1, r2, 14)
     sub(r2, r2, r1)
-    lsl(r2, r2, 1)
-    mov(r10, r2)  # sum_gain, doubled
     lsr(r3, r0)
     add(r3, 1)
     lsr(r3, r3, 1)
     lsr(r1, r3, 14)
-    sub(r3, r3, r1)
-    lsl(r3, r3, 1)
-    mov(r11, r3)  # difference_gain, doubled
+    sub(r3, r3, r1)  # r2 and r3 are the gains
 
-    # Mark the sum at which measuring begins. The first pair gives only a backward error.
+    # A shift reads only a register's lowest byte, so a gain can lie above each. r8 and r10 round.
+    push({r7})
     ldr(r1, [r7, _OWN_PAIR])
-    ldr(r4, [r1, 0])
-    add(r4, 1)
-    str(r4, [r1, 0])
+    mov(r11, r1)
     ldr(r0, [r7, _FIRST_PAIR])
     data(2, 0xC830)  # ldm r0!, {r4, r5}
     str(r0, [r7, _FIRST_PAIR])
-    push({r7})
-    mov(r7, 0)
-    mov(r6, r8)
-    asr(r4, r6)
-    adc(r4, r7)
-    mov(r6, r9)
-    asr(r5, r6)
-    adc(r5, r7)
+    ldr(r7, [r6, _SUM_SHIFT])
+    ldr(r6, [r6, _DIFFERENCE_SHIFT])
+    mov(r1, 1)
+    lsl(r1, r7)
+    lsr(r1, r1, 1)
+    mov(r8, r1)
+    add(r4, r4, r1)
+    asr(r4, r7)
     mul(r4, r2)
+    lsl(r2, r2, 16)
+    orr(r7, r2)
+    mov(r1, 1)
+    lsl(r1, r6)
+    lsr(r1, r1, 1)
+    mov(r10, r1)
+    add(r5, r5, r1)
+    asr(r5, r6)
     mul(r5, r3)
-    sub(r4, r4, r5)
+    lsl(r3, r3, 16)
+    orr(r6, r3)
+    mov(r9, r6)
+    sub(r4, r4, r5)  # the first pair gives only a backward error
     mov(r3, r4)
     mov(r5, 0)
     mov(r6, 0)
+    mov(r1, r11)
     sub(r1, r1, r0)
-    lsr(r1, r1, 4)
-    bcs(SECOND)  # an odd number of pairs of history
-    b(NEXT)
+    lsl(r1, r1, 28)  # enter the loop so that the history ends with it
+    bcs(TWO_OR_THREE)
+    bpl(FIRST)
+    b(FOURTH)
+    label(TWO_OR_THREE)
+    bmi(SECOND)
+    b(THIRD)
 
-    # r0 walks the pairs, r1 is 2u, r5 and r6 are the sizes, and r7 is zero, so `adc` rounds a shift.
-    # r8 and r9 are the shifts, r10 and r11 the gains, r12 and lr the sums of squares.
-    label(OWN)
-    sub(r1, 1)
-    mov(r12, r7)
-    mov(lr, r7)
+    # r0 walks the pairs up to r11, r5 and r6 are the sizes, and r12 and lr the sums of squares.
     label(FIRST)  # the backward error is in r4
-    mov(r2, r8)
-    asr(r1, r2)
-    adc(r1, r7)
-    mov(r2, r10)
+    ldr(r1, [r0, 0])
+    data(2, 0x4441)  # add r1, r8
+    asr(r1, r7)
+    lsr(r2, r7, 16)
     mul(r2, r1)  # even
     mul(r1, r1)
     lsr(r1, r1, 6)
     data(2, 0x448C)  # add r12, r1
     ldr(r1, [r0, 4])
+    data(2, 0x4451)  # add r1, r10
     mov(r3, r9)
     asr(r1, r3)
-    adc(r1, r7)
-    mov(r3, r11)
+    lsr(r3, r3, 16)
     mul(r3, r1)  # odd
     mul(r1, r1)
     lsr(r1, r1, 6)
@@ -277,25 +285,24 @@ def _work(r0):  # job
 
     label(SECOND)  # the same, with r3 and r4 exchanged
     ldr(r1, [r0, 0])
-    mov(r2, r8)
-    asr(r1, r2)
-    adc(r1, r7)
-    mov(r2, r10)
-    mul(r2, r1)  # even
+    data(2, 0x4441)  # add r1, r8
+    asr(r1, r7)
+    lsr(r2, r7, 16)
+    mul(r2, r1)
     mul(r1, r1)
     lsr(r1, r1, 6)
     data(2, 0x448C)  # add r12, r1
     ldr(r1, [r0, 4])
+    data(2, 0x4451)  # add r1, r10
     mov(r4, r9)
     asr(r1, r4)
-    adc(r1, r7)
-    mov(r4, r11)
-    mul(r4, r1)  # odd
+    lsr(r4, r4, 16)
+    mul(r4, r1)
     mul(r1, r1)
     lsr(r1, r1, 6)
     data(2, 0x448E)  # add lr, r1
     add(r1, r2, r4)
-    sub(r4, r2, r4)  # the next backward error
+    sub(r4, r2, r4)
     sub(r2, r1, r3)
     add(r1, r1, r3)
     data(2, 0xC006)  # stm r0!, {r1, r2}
@@ -306,14 +313,79 @@ def _work(r0):  # job
     eor(r2, r3)
     orr(r6, r2)
 
-    label(NEXT)
+    label(THIRD)
     ldr(r1, [r0, 0])
-    lsr(r2, r1, 1)
-    bcc(FIRST)
-    ldr(r2, [r0, 4])
-    lsr(r2, r2, 1)
-    bcc(OWN)  # only the end has both words marked
+    data(2, 0x4441)  # add r1, r8
+    asr(r1, r7)
+    lsr(r2, r7, 16)
+    mul(r2, r1)
+    mul(r1, r1)
+    lsr(r1, r1, 6)
+    data(2, 0x448C)  # add r12, r1
+    ldr(r1, [r0, 4])
+    data(2, 0x4451)  # add r1, r10
+    mov(r3, r9)
+    asr(r1, r3)
+    lsr(r3, r3, 16)
+    mul(r3, r1)
+    mul(r1, r1)
+    lsr(r1, r1, 6)
+    data(2, 0x448E)  # add lr, r1
+    add(r1, r2, r3)
+    sub(r3, r2, r3)
+    sub(r2, r1, r4)
+    add(r1, r1, r4)
+    data(2, 0xC006)  # stm r0!, {r1, r2}
+    asr(r4, r1, 31)
+    eor(r1, r4)
+    orr(r5, r1)
+    asr(r4, r2, 31)
+    eor(r2, r4)
+    orr(r6, r2)
 
+    label(FOURTH)
+    ldr(r1, [r0, 0])
+    data(2, 0x4441)  # add r1, r8
+    asr(r1, r7)
+    lsr(r2, r7, 16)
+    mul(r2, r1)
+    mul(r1, r1)
+    lsr(r1, r1, 6)
+    data(2, 0x448C)  # add r12, r1
+    ldr(r1, [r0, 4])
+    data(2, 0x4451)  # add r1, r10
+    mov(r4, r9)
+    asr(r1, r4)
+    lsr(r4, r4, 16)
+    mul(r4, r1)
+    mul(r1, r1)
+    lsr(r1, r1, 6)
+    data(2, 0x448E)  # add lr, r1
+    add(r1, r2, r4)
+    sub(r4, r2, r4)
+    sub(r2, r1, r3)
+    add(r1, r1, r3)
+    data(2, 0xC006)  # stm r0!, {r1, r2}
+    asr(r3, r1, 31)
+    eor(r1, r3)
+    orr(r5, r1)
+    asr(r3, r2, 31)
+    eor(r2, r3)
+    orr(r6, r2)
+
+    data(2, 0x4558)  # cmp r0, r11
+    bne(FIRST)
+    data(2, 0x9900)  # ldr r1, [sp]
+    ldr(r1, [r1, _END])
+    cmp(r0, r1)
+    beq(TURNED)
+    mov(r11, r1)  # that was the history, whose squares do not count
+    mov(r1, 0)
+    mov(r12, r1)
+    mov(lr, r1)
+    b(FIRST)
+
+    label(TURNED)
     pop({r7})
     mov(r2, r12)
     mov(r3, lr)
@@ -355,6 +427,7 @@ def run_stages(
     job[_STAGE >> 2] = int(lattice) + _STAGES + _STAGE_BYTES * first
     job[_FIRST_PAIR >> 2] = int(u) + 8 * first
     job[_OWN_PAIR >> 2] = int(u) + 8 * (lattice[_ORDER >> 2] + 1)
+    job[_END >> 2] = job[_OWN_PAIR >> 2] + 8 * lattice[_BLOCK >> 2]
     job[_EXPONENT >> 2] = exponent
     if eager_shift < 0:
         job[_TO_GO >> 2] = end - first

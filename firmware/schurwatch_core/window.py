@@ -6,7 +6,7 @@ Samples are kept in the very form that the file needs, so a window is sent strai
 import struct
 
 from .messages import utc_text
-from .viper import micropython, ptr8, ptr32
+from .viper import THUMB, micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ _HEADER_SIZE = 44
 
 
 @micropython.viper
-def _pack(counts: ptr32, at: int, stride: int, ring: ptr8, to: int, end: int, width: int) -> int:
-    """Fill `ring[to:end]` with every `stride`th count. Return how many were at full scale."""
+def pack(counts: ptr32, at: int, stride: int, ring: ptr8, to: int, end: int, width: int) -> int:
+    """Fill `ring[to:end]`, which is not empty, with every `stride`th count. Return how many were clipped."""
     clipped = 0
     if width == 2:
         while to < end:
@@ -42,6 +42,10 @@ def _pack(counts: ptr32, at: int, stride: int, ring: ptr8, to: int, end: int, wi
     return clipped
 
 
+if THUMB:
+    from .window_thumb import pack
+
+
 class Ring:
     """The last `length` frames, or those since the last gap: positions `oldest` up to `position`.
 
@@ -60,20 +64,26 @@ class Ring:
         self._channels = [[bytearray(self._page * width) for _ in range(pages)] for _ in range(channels)]
 
     def write(self, counts: ptr32, frames: int) -> None:
-        done, stride, width = 0, len(self._channels), self.width
+        """This runs in the interpreter for every batch, so it allocates nothing."""
         if self.hold_at is not None:
             frames = min(frames, self.hold_at - self.position)
-        while done < frames:
-            page, slot = divmod(self.position % self.length, self._page)
-            take = min(frames - done, self._page - slot)
-            start, end = slot * width, (slot + take) * width
-            for channel, pages in enumerate(self._channels):
-                self.clipped[channel] += _pack(
-                    counts, done * stride + channel, stride, pages[page], start, end, width
-                )
-            done += take
-            self.position += take
-        self.oldest = max(self.oldest, self.position - self.length)
+        if frames <= 0:
+            return
+        stride, width, size = len(self._channels), self.width, self._page * self.width
+        first = self.position % self.length * width
+        for channel in range(stride):
+            pages, at, start, left = self._channels[channel], channel, first, frames * width
+            while left:
+                to = start % size
+                take = left if left < size - to else size - to
+                page = pages[start // size % len(pages)]
+                self.clipped[channel] += pack(counts, at, stride, page, to, to + take, width)
+                at += take // width * stride
+                start += take
+                left -= take
+        self.position += frames
+        if self.position - self.oldest > self.length:
+            self.oldest = self.position - self.length
 
     def skip(self, frames: int) -> None:
         self.position += frames
