@@ -67,18 +67,13 @@ def profile(choices, processor="Cortex-M0", thumb=True, warm=True):
     return {name: cycles / (_COUNTED_BLOCKS * block) for name, cycles in core.emulator.cycles.most_common()}
 
 
-def detector_cycles(kernels):
-    """Decoding and detection: all but the copy that is kept for windows."""
-    return sum(cycles for name, cycles in kernels.items() if not name.startswith("window"))
-
-
 def _fit():
     for name, thumb in (("_THUMB", True), ("_PORTABLE", False)):
         cases = [*ROWS.values(), *_FITTED]
         measured = [sum(profile(choices, thumb=thumb).values()) * choices["rate"] for choices in cases]
         amounts = np.array([cost.work_per_second(Settings(**choices)) for choices in cases])
         shares = amounts / np.array(measured)[:, None]
-        weights = nnls(shares, np.ones(len(cases)))[0].round(1)
+        weights = nnls(shares, np.ones(len(cases)))[0].round().astype(int)
         print(f"{name} = {tuple(weights.tolist())}  # within {abs(shares @ weights - 1).max():.0%}")
 
 
@@ -109,12 +104,11 @@ def main():
     rows = [(name, choices, True) for name, choices in ROWS.items()]
     for name, choices, warm in [*rows, ("machine, 48 kHz, warming up", {"rate": 48000}, False)]:
         thumb, portable, riscv = (
-            detector_cycles(profile(choices, processor, thumb, warm))
+            sum(profile(choices, processor, thumb, warm).values())
             for processor, thumb in (("Cortex-M0", True), ("Cortex-M0", False), ("RV32", False))
         )
         print(f"{name:36}{thumb:8.0f}{portable:10.0f}{riscv:8.0f}", flush=True)
-    print(f"keeping samples for windows adds {sum(default.values()) - detector_cycles(default):.0f}")
-    return f"the target of {TARGET} is missed" if detector_cycles(default) > TARGET else None
+    return f"the target of {TARGET} is missed" if sum(default.values()) > TARGET else None
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ from schurwatch_core.window import Ring
 
 class ShortNode(Node):
     def _new_ring(self, width, length):
-        return Ring(1, width, 2048)
+        return Ring(1, width, 16, 16)
 
 def counted(what, times=1):
     os.chdir(".")
@@ -49,7 +49,7 @@ def counted(what, times=1):
 
 node = ShortNode("node", "00", Settings({_RATE}), 0, print, 576)
 node.begin(1, 2)
-decoder, sample = PcmDecoder(node, 1, 2, 1152), bytearray(2)
+decoder, samples = PcmDecoder(node, 1, 2, 1152), bytearray(6)
 gc.threshold(32768)  # as if no more were free
 channel, frames, events = node.detector._channels[0], int(sys.argv[2]), []
 with open(sys.argv[1], "rb") as file:
@@ -64,17 +64,18 @@ assert len(channel.bank.states) == {CAPACITY}
 for _ in range(10):
     channel.health()
 counted("summary", 10)
-# So few samples fill no block, which leaves what a call costs whatever its size.
-for _ in range(500):
-    decoder.feed(sample)
-counted("call", 500)
+# So few samples fill no block, which leaves what a call costs beside its kernels.
+# Each takes a page of this ring, so a call meets three pages, as a board's does.
+for _ in range(160):
+    decoder.feed(samples)
+counted("call", 160)
 """
 _ROWS = {
     "calm": "a calm frame",
     "doubt": "a frame in doubt",
     "change": "a frame that decides a change",
     "summary": "a state's summary",
-    "call": "a call with samples, of any size",
+    "call": "a batch of samples",
 }
 
 

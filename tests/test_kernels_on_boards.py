@@ -112,7 +112,7 @@ def test_cycles_are_counted_as_the_manual_gives_them():
 
 
 def test_the_default_profile_meets_its_target():
-    assert 500 < cycles.detector_cycles(cycles.profile({"rate": 48000})) <= cycles.TARGET
+    assert 500 < sum(cycles.profile({"rate": 48000}).values()) <= cycles.TARGET
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,8 @@ def _half_band(intake: ptr32, ring: int, middle: int) -> int:
 
 
 @micropython.viper
-def _gather_decimated(intake: ptr32, counts: ptr32, at: int, frames: int, stride: int) -> int:
+def decimate_in(intake: ptr32, counts: ptr32, at: int, frames: int) -> int:
+    stride = intake[_STRIDE]
     halvings = intake[_HALVINGS]
     taken = 0
     while taken < frames and intake[_FILLED] < intake[_LENGTH]:
@@ -104,11 +105,11 @@ def copy_in(intake: ptr32, counts: ptr32, at: int, count: int) -> int:
 @micropython.viper
 def gather(intake: ptr32, counts: ptr32, at: int, frames: int, stride: int) -> int:
     """Take every `stride`th count from `at` until the block is full; return how many were taken."""
+    intake[_STRIDE] = stride
     if intake[_HALVINGS]:
-        return int(_gather_decimated(intake, counts, at, frames, stride))
+        return int(decimate_in(intake, counts, at, frames))
     room = intake[_LENGTH] - intake[_FILLED]
     taken = frames if frames < room else room
-    intake[_STRIDE] = stride
     copy_in(intake, counts, at, taken)
     intake[_FILLED] += taken
     return taken
@@ -174,4 +175,7 @@ def release(intake: ptr32, out: ptr32, offset_shift: int) -> int:
 
 
 if THUMB:
+    from .decimator_thumb import decimate_in
     from .intake_thumb import copy_in, hand_over
+
+    del _half_band  # its machine code is in RAM

@@ -233,3 +233,5 @@ def forward_errors(lattice: ptr32, u: ptr32, v: ptr32, first: int, count: int, e
 if THUMB:
     from .lattice_thumb import begin_block, forward_errors, learn_stages  # noqa: F401
     from .stages_thumb import run_stages  # noqa: F401
+
+    del _fit_to_15_bits, _note_powers, _measure, _turn, run_stage  # their machine code is in RAM

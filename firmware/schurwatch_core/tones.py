@@ -12,7 +12,7 @@ from array import array
 from math import cos, pi, sin, sqrt
 
 from .fixed_point import exp2_q14, log2_q16, power
-from .viper import const, micropython, ptr32
+from .viper import THUMB, const, micropython, ptr32
 
 BIN_DEGREES = 2
 
@@ -37,26 +37,31 @@ def new_tones(size: int, first_bin: int, bins: int) -> "array[int]":
 
 
 @micropython.viper
-def _load(tones: ptr32, whitened: ptr32, first: int, part: ptr32) -> int:
-    """Copy one step in bit-reversed order. Returns by how much its energy was cut, in Q8, up to 16."""
-    size = tones[_SIZE]
+def copy_reversed(tones: ptr32, whitened: ptr32, first: int, part: ptr32) -> int:
+    """Copy one step in bit-reversed order. Returns its energy, less 4 bits."""
     energy = 0
-    for index in range(size):
-        value = whitened[first + index] - _BIAS
-        energy += value * value >> 4
-    gain_q14 = 16384
-    cut_q8 = 256
-    if energy > tones[_MOST_ENERGY]:
-        gain_q16 = (int(log2_q16(power(tones[_MOST_ENERGY], 0))) - int(log2_q16(power(energy, 0)))) >> 1
-        gain_q14 = int(exp2_q14(gain_q16)) >> (0 - (gain_q16 >> 16))
-        cut_q8 = 4096 if energy >> 4 > tones[_MOST_ENERGY] else (energy << 8) // tones[_MOST_ENERGY]
-    for index in range(size):
-        part[tones[_TABLES + index]] = _BIAS + (((whitened[first + index] - _BIAS) * gain_q14 + 8192) >> 14)
-    return cut_q8
+    for index in range(tones[_SIZE]):
+        value = whitened[first + index]
+        part[tones[_TABLES + index]] = value
+        energy += (value - _BIAS) * (value - _BIAS) >> 4
+    return energy
 
 
 @micropython.viper
-def _transform(tones: ptr32, real: ptr32, imaginary: ptr32) -> int:
+def _load(tones: ptr32, whitened: ptr32, first: int, part: ptr32) -> int:
+    """Returns by how much the step's energy was cut, in Q8, up to 16."""
+    energy = int(copy_reversed(tones, whitened, first, part))
+    if energy <= tones[_MOST_ENERGY]:
+        return 256
+    gain_q16 = (int(log2_q16(power(tones[_MOST_ENERGY], 0))) - int(log2_q16(power(energy, 0)))) >> 1
+    gain_q14 = int(exp2_q14(gain_q16)) >> (0 - (gain_q16 >> 16))
+    for index in range(tones[_SIZE]):
+        part[index] = _BIAS + (((part[index] - _BIAS) * gain_q14 + 8192) >> 14)
+    return 4096 if energy >> 4 > tones[_MOST_ENERGY] else (energy << 8) // tones[_MOST_ENERGY]
+
+
+@micropython.viper
+def transform(tones: ptr32, real: ptr32, imaginary: ptr32) -> int:
     size = tones[_SIZE]
     span = 1
     turn = size >> 1
@@ -87,7 +92,7 @@ def tone_energies(tones: ptr32, whitened: ptr32, real: ptr32, imaginary: ptr32, 
     bins = tones[_BINS]
     early_cut_q8 = int(_load(tones, whitened, 0, real))
     late_cut_q8 = int(_load(tones, whitened, size, imaginary))
-    _transform(tones, real, imaginary)
+    transform(tones, real, imaginary)
 
     shift = (int(log2_q16(power(size, 0))) >> 16) + 1
     early_total = 0
@@ -109,3 +114,7 @@ def tone_energies(tones: ptr32, whitened: ptr32, real: ptr32, imaginary: ptr32, 
     energies[0] = early if early < _BROAD_LIMIT else _BROAD_LIMIT
     energies[1] = late if late < _BROAD_LIMIT else _BROAD_LIMIT
     return 0
+
+
+if THUMB:
+    from .tones_thumb import copy_reversed, transform
