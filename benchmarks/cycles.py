@@ -54,17 +54,20 @@ def profile(choices, processor="Cortex-M0", thumb=True, warm=True):
     if warm:
         settings.warm_blocks = _WARM_BLOCKS
     sink = _Sink(core.module("detector").Detector(settings), core.module("window").Ring(1, 2, 4096, 16))
-    decoder = core.module("pcm").PcmDecoder(sink, 1, 2, 1024)
+    decoder = core.module("raw").RawDecoder(sink, 1, 2 * cost.BATCH_SAMPLES)
     block = settings.block << settings.halvings
     rng = np.random.default_rng(0)
 
     def feed(blocks):
-        decoder.feed(rng.normal(0, 300, blocks * block).astype("<i2").tobytes())
+        samples = rng.normal(0, 300, blocks * block).astype("<i2")
+        for at in range(0, len(samples), cost.BATCH_SAMPLES):
+            decoder.feed(samples[at : at + cost.BATCH_SAMPLES].tobytes())
 
     feed(_WARM_BLOCKS + 4)
     core.emulator.start_counting()
-    feed(_COUNTED_BLOCKS)
-    return {name: cycles / (_COUNTED_BLOCKS * block) for name, cycles in core.emulator.cycles.most_common()}
+    blocks = max(_COUNTED_BLOCKS, 2 * cost.BATCH_SAMPLES // block)
+    feed(blocks)
+    return {name: cycles / (blocks * block) for name, cycles in core.emulator.cycles.most_common()}
 
 
 def _fit():

@@ -35,7 +35,8 @@ def hard_signal(settle, each):
 
 def loud_from_the_start():
     square = FULL * np.sign(tone(0.1, 30, 1))
-    return np.concatenate([np.resize([FULL, -FULL - 1], 1200), square, np.full(1500, FULL), white(0.2, 0.6)])
+    quiet = laid_into(white(0.25, 0.6), [500], [0.22])
+    return np.concatenate([np.resize([FULL, -FULL - 1], 1200), square, np.full(1500, FULL), quiet])
 
 
 CASES = {

@@ -1,16 +1,18 @@
 """What decoding and detection cost on a board, in processor cycles.
 
 The kernels' weights are fitted to emulated Cortex-M0+ cycles by `benchmarks/cycles.py --fit`, and the
-frame's comes from `benchmarks/interpreter.py`. The network and the sample source's driver come on top.
+interpreter's come from `benchmarks/interpreter.py`. The network and the sample source's driver come on top.
 """
 
 from .band_filter import new_band_filter
 from .settings import Settings
 
 # Cycles for one of each thing that `work_per_second` counts.
-_THUMB = (199, 2040, 0, 41977, 8, 35, 559, 68, 413, 546, 2182, 180, 14286)
-_PORTABLE = (1273, 976, 0, 52241, 73, 318, 13743, 85, 332, 530, 2129, 271, 13187)
-_FRAME = 4_000_000
+_THUMB = (0, 279, 0, 42543, 13, 32, 725, 22, 84, 103, 1729, 175, 13512)
+_PORTABLE = (844, 1432, 0, 58964, 98, 318, 11871, 117, 0, 537, 1682, 268, 12395)
+_FRAME = 1_650_000
+_BATCH = 470_000
+BATCH_SAMPLES = 512  # what a board reads at once, of 16-bit samples
 
 
 def work_per_second(settings: Settings) -> list[float]:
@@ -46,4 +48,5 @@ def kernel_cycles_per_second(settings: Settings, arch: str) -> float:
 def cycles_per_second(settings: Settings, channels: int, arch: str) -> float:
     """Once the detector has warmed up. `arch` is as mpy-cross names it."""
     frames = settings.working_rate / (settings.block * settings.frame_blocks)
-    return channels * (kernel_cycles_per_second(settings, arch) + frames * _FRAME)
+    batches = settings.rate / BATCH_SAMPLES
+    return channels * (kernel_cycles_per_second(settings, arch) + frames * _FRAME + batches * _BATCH)
