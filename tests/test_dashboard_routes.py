@@ -16,7 +16,7 @@ from dashboard_rig import BROKER, HOUR, furnished
 from rig import LOOPBACK
 from schurwatch_host._site.window_file import Window
 from schurwatch_host._web import fit_views, pictures, serving, sound
-from site_rig import event, window
+from site_rig import change, event, window
 
 KNOCK = "node=pump&id=5be1-33"
 PARAMETERS = {
@@ -114,6 +114,20 @@ def test_exports(url, folder):
     (selection,) = csv.DictReader(io.StringIO(archive.read("selections.txt").decode()), delimiter="\t")
     assert archive.read(selection["Begin File"]) == fetch(f"{url}api/v1/window?{KNOCK}").body
     assert float(selection["File Offset (s)"]) == 0.3
+
+
+def test_the_timeline_keeps_a_brief_visit_unless_there_are_hundreds(url, folder):
+    def visit(seq, at):
+        return change(seq, 1, 2, at=at, node="brief"), change(seq + 1, 2, 1, at=at + 1, node="brief")
+
+    def states_shown():
+        (lane,) = fetch(f"{url}page/node?node=brief&span={700 * HOUR}").json["timeline"]["lanes"]
+        return [span["state"] for span in lane]
+
+    folder.take(*visit(1, folder.now - 600 * HOUR), *visit(3, folder.now - 400 * HOUR))
+    assert states_shown() == [2, 1, 2, 1]
+    folder.take(*(each for n in range(3, 300) for each in visit(2 * n - 1, folder.now - n * HOUR)))
+    assert 0 < len(states_shown()) <= 200
 
 
 def test_a_damaged_or_missing_window_leaves_its_event_readable(url, folder):

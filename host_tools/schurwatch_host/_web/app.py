@@ -25,12 +25,11 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 def build_app(folder: Path, fits: Fits, login: Login | None, broker_url: str) -> ASGIApp:
-    site = Site(folder)
     routes = [
         _file("/", _STATIC / "index.html"),
         *(_file(f"/static/{path.name}", path) for path in _STATIC.iterdir() if path.suffix in _TYPES),
-        *PublicRoutes(site).routes(),
-        *PageRoutes(site, broker_url, has_login=login is not None).routes(),
+        *PublicRoutes(Site(folder)).routes(),
+        *PageRoutes(folder, broker_url, has_login=login is not None).routes(),
         *WindowRoutes(folder, fits).routes(),
     ]
     if login:

@@ -35,7 +35,8 @@ def logistic(window: Window, measure: str, regimes: int) -> dict[str, Any]:
     blocks = values[: len(values) // block * block].reshape(-1, block)
     # A twelfth of a count squared is what rounding adds, and keeps silence finite.
     levels = blocks.mean(axis=1) if measure == "mean" else 10 * np.log10((blocks**2).mean(axis=1) + 1 / 12)
-    fit = refine(levels, "rhlp", rate=window.rate / block, segments=regimes or None)
+    # With slopes of their own, the regimes would leave no transition gradual.
+    fit = refine(levels, "rhlp", rate=window.rate / block, segments=regimes or None, degree=0)
     first_s = (block - 1) / 2 / window.rate
     return {
         "seconds": rounded(first_s + np.arange(len(levels)) * block / window.rate),
@@ -46,7 +47,6 @@ def logistic(window: Window, measure: str, regimes: int) -> dict[str, Any]:
             {"shape": move["shape"], "middle_s": first_s + move["middle_s"], "duration_s": move["duration_s"]}
             for move in fit.parameters["transitions"]
         ],
-        "degree": fit.parameters["degree"],
         "converged": fit.converged,
     }
 
@@ -81,7 +81,7 @@ def ecme(window: Window, first: int, end: int) -> dict[str, Any]:
         "tails": _tails(innovations[np.isfinite(innovations)], fit.parameters),
         "frequencies_hz": rounded(curves["spectrum_frequencies"][::step]),
         "spectra_db": [rounded(10 * np.log10(curves["spectrum"][row, ::step])) for row in ends],
-        "notes": fit.notes,
+        "converged": fit.converged,
     }
 
 

@@ -2,6 +2,7 @@
 
 import re
 import time
+from pathlib import Path
 from typing import Any
 
 from starlette.requests import Request
@@ -15,6 +16,7 @@ from .._site.site import Site
 from . import downloads
 from .condition import condition
 from .parameters import Query
+from .queries import every_visit, last_day
 from .stored import stored_node
 from .typed import typed_event, typed_health
 
@@ -28,8 +30,9 @@ _FILTERS = ("kind", "verdict", "only_channel", "before")
 
 
 class PageRoutes:
-    def __init__(self, site: Site, broker_url: str, has_login: bool) -> None:
-        self._site = site
+    def __init__(self, folder: Path, broker_url: str, has_login: bool) -> None:
+        self._folder = folder
+        self._site = Site(folder)
         self._broker_url = re.sub(r"//.*@", "//", broker_url)  # less any login
         self._has_login = has_login
 
@@ -45,11 +48,14 @@ class PageRoutes:
 
     def fleet(self, request: Request) -> Response:
         site, now = self._site, time.time()
+        hours = last_day(self._folder, now)
         return JSONResponse(
             {
                 "summary": site.summary(),
                 "broker": self._broker_url,
-                "nodes": [condition(node, now) for node in site.nodes()],
+                "nodes": [
+                    condition(node, now) | {"hours": hours.get(node["node"], [])} for node in site.nodes()
+                ],
                 "dropped": site.dropped()[:_EVENTS_A_PAGE],
                 **self._events(Query(request, *_FILTERS), None, now - _DAY_S, None),
             }
@@ -67,6 +73,8 @@ class PageRoutes:
         since = (now if until is None else until) - span
         timeline = self._site.timeline(name, since, since + span, _BUCKETS)
         lanes = timeline.pop("channels")
+        if lanes and (visits := every_visit(self._folder, name, channel, since, min(now, since + span))):
+            lanes[channel]["spans"] = visits
         return JSONResponse(
             {
                 "condition": condition(node, now),

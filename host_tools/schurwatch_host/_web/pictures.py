@@ -31,15 +31,16 @@ def spectrogram(samples: Floats, first: int, end: int) -> bytes:
     from matplotlib.image import imsave
 
     frame = 1 << int(np.clip(round(math.log2(3 * math.sqrt(end - first))), *_FRAME_BITS))
-    padded = np.pad(samples - samples.mean(), frame // 2, mode="reflect")
+    frame = min(frame, len(samples))
     middles = first + (2 * np.arange(COLUMNS) + 1) * (end - first) // (2 * COLUMNS)
     # Frames must overlap, or a click could fall between two columns.
     hops = np.arange(0, max(1, (end - first) // COLUMNS), frame // 2)
     hops -= hops[-1] // 2
-    taper, frames = np.hanning(frame + 2)[1:-1], sliding_window_view(padded, frame)
+    taper, frames = np.hanning(frame + 2)[1:-1], sliding_window_view(samples - samples.mean(), frame)
     power = np.zeros((COLUMNS, 257))
     for hop in hops:
-        power = np.maximum(power, np.abs(np.fft.rfft(frames[middles + hop] * taper, 512)) ** 2)
+        starts = np.clip(middles + hop - frame // 2, 0, len(frames) - 1)
+        power = np.maximum(power, np.abs(np.fft.rfft(frames[starts] * taper, 512)) ** 2)
     decibels = 10 * np.log10(power.T + 1e-12)
     top = float(decibels.max())
     span = np.clip(top - np.percentile(decibels, 20), *_RANGE_DB)

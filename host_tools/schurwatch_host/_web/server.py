@@ -56,7 +56,7 @@ def serving(
         finally:
             fits.close()
             server.should_exit = True
-            thread.join()
+            thread.join(2 * _GOODBYE_S)  # a long export is not waited for
 
 
 def _listener(host: str, port: int) -> socket.socket:

@@ -13,8 +13,8 @@ from .._site.site import Site
 from .._site.window_file import Window
 from . import pictures, sound
 from .fits import Fits
-from .neighbours import neighbours
 from .parameters import Query
+from .queries import neighbours
 from .refinement import placed_in
 from .stored import stored_event, stored_window, window_path
 from .typed import typed_event

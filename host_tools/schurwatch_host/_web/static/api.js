@@ -1,6 +1,6 @@
 // Requests to the host. Paths are relative, so that a proxy may serve the page under any prefix.
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(status, reason) {
     super(reason);
     this.status = status;
@@ -21,8 +21,9 @@ export async function fetched(path, options) {
   throw new Refusal(response.status, body.error ?? `the host answered ${response.status}`);
 }
 
-export async function get(path, parameters) {
-  return (await fetched(address(path, parameters))).json();
+/** Gives up in time, so that a frozen host does not pass for a live one. */
+export async function get(path, parameters, patienceMs = 30_000) {
+  return (await fetched(address(path, parameters), { signal: AbortSignal.timeout(patienceMs) })).json();
 }
 
 export async function send(method, path, body = {}) {

@@ -20,7 +20,7 @@ export function scale(low, high, label = (value) => digits(value, 7), most = 5) 
 }
 
 /** A scale with a little room around all of `values`. */
-export function scaleAround(values, label, most = 4) {
+export function scaleAround(values, label, most = 5) {
   const known = values.filter(Number.isFinite);
   const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
   return scale(low - 0.07 * (high - low), high + 0.07 * (high - low), label, most);

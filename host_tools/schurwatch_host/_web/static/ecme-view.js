@@ -2,7 +2,7 @@
 
 import { chart, dots, envelope, legend, line, scale, scaleAround, tint } from "./chart.js";
 import { h } from "./dom.js";
-import { capital, count, digits, hertz } from "./format.js";
+import { count, digits, hertz } from "./format.js";
 import { facts } from "./parts.js";
 import { countScale, timeScale } from "./waveform.js";
 
@@ -24,7 +24,8 @@ export function ecmeView(fit, whole) {
         ["Model", `AR(${fit.order}), ${fit.ar_degree ? `of degree ${fit.ar_degree} in time` : "constant"}`],
         ["Drift", fit.degree ? `${digits(fit.drift)} counts` : "None"],
         ["Whiteness test", fit.white ? "Passed" : "Failed"]),
-      fit.notes.map((note) => h("p.muted.small", `${capital(note)}.`))));
+      !fit.white && h("p.muted.small", "The model leaves some structure, as it does with strong tones or across a change."),
+      !fit.converged && h("p.muted.small", "The fit had not converged, so treat it as rough.")));
 }
 
 function innovations(fit, whole) {

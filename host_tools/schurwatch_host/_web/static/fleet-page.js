@@ -11,7 +11,10 @@ import { card, choices, icon, kindLabel, nothing, notice, opens, table, tiles } 
 
 const FEW_NODES = 6;
 const SHOWN_AT_FIRST = 50;
-const COLUMNS = [["Node", "whose"], ["Status", "status"], ["State"], ["Level", "number"], ["Last event", "when"]];
+const COLUMNS = [
+  ["Node", "whose"], ["Status", "status"], ["State"], ["Level", "number"], ["Last 24 hours", "hours"],
+  ["Last event", "when"],
+];
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export function fleetPage(app) {
@@ -85,10 +88,26 @@ function rows(node, now) {
     statusBadge(node, now),
     statesOf(node),
     level(node),
+    activity(node.hours),
     event ? h("span.row", kindLabel(event.kind), h("span.muted", ago(1000 * event.at, now))) : nothing(),
   ];
   const lines = troubles.map(({ tone, text }) => h("li", { class: tone }, icon("fault"), capital(text)));
   return troubles.length ? [main, [{ ...opens(`${name} troubles`, href), class: "opens troubles" }, h("ul", lines)]] : [main];
+}
+
+/** A bar for each hour, in the colour of the weightiest kind of event in it. */
+function activity(hours) {
+  if (!hours.length) return nothing();
+  const most = Math.max(5, ...hours.map(([, events]) => events));
+  const bars = { transients: "", changes: "", faults: "" };
+  for (const [hour, events, changes, faults] of hours) {
+    const height = (3 + (19 * events) / most).toFixed(1);
+    bars[faults ? "faults" : changes ? "changes" : "transients"] += `M${5 * hour} 22h4v-${height}h-4z`;
+  }
+  const label = plural(hours.reduce((sum, [, events]) => sum + events, 0), "event");
+  return h("span.activity", { title: `${label}. Strong bars had a change, and red ones a fault.` },
+    h("svg", { viewBox: "0 0 119 22", preserveAspectRatio: "none", role: "img", "aria-label": label },
+      Object.entries(bars).map(([kind, d]) => h("path", { class: kind, d }))));
 }
 
 function welcome(broker) {

@@ -29,9 +29,9 @@ export function logisticView(fit, whole) {
         marks: fit.weights.map((weights, index) => line(x, share, indices, weights, { style: tint(index + 1) })),
       }),
       legend(["key-dots", "Blocks"], ["key-line", "Fit"], slides.length && ["key-interval", "Gradual change"],
-        ["key-line", "Below: each regime’s probability", tint(1)])),
+        ["key-line", "Below: the regimes’ probabilities", tint(1)])),
     h("div.stack",
-      h("p", h("strong", plural(fit.weights.length, "regime")), ` of degree ${fit.degree}. `,
+      h("p", h("strong", plural(fit.weights.length, "regime")), ". ",
         !fit.transitions.length && "This measure does not change within the window. ",
         !fit.converged && "The fit had not converged, so treat it as rough."),
       facts(...fit.transitions.map((move) => [

@@ -4,15 +4,15 @@ import { address } from "./api.js";
 import { asker } from "./asked.js";
 import { legend } from "./chart.js";
 import { h } from "./dom.js";
-import { capital, count, duration, fixed, plural, signed } from "./format.js";
+import { count, duration, fixed, plural, signed } from "./format.js";
 import { busy, card, facts } from "./parts.js";
 import { estimateLegend, estimateMarks, timeScale, waveform } from "./waveform.js";
 
 const LEAST_MARGIN = 40;
 const VERDICTS = {
-  confirmed: "Refining found a change where the node said.",
-  rejected: "Refining found no change near the node’s estimate, so this may be a false alarm.",
-  failed: "The window could not be refined.",
+  confirmed: "Confirmed",
+  rejected: "Perhaps a false alarm",
+  failed: "The window could not be refined",
 };
 
 export function onsetCard(app, subject) {
@@ -35,8 +35,10 @@ export function onsetCard(app, subject) {
 
   return (event, whole, placed) => {
     const { refined } = event;
-    const words = refined ? VERDICTS[refined.verdict] : "This window is waiting to be refined.";
-    return card("Onset", [words, refined?.reason && ` ${capital(refined.reason)}.`], null,
+    const words = refined
+      ? `${VERDICTS[refined.verdict]}${refined.reason ? `: ${refined.reason}` : ""}.`
+      : "This window is waiting to be refined.";
+    return card("Onset", words, null,
       h("div.body", { class: whole && "beside" }, whole && closeUp(whole, placed), estimates(event, refined ?? {})));
   };
 }

@@ -66,7 +66,7 @@ export function statesCard(app, node) {
 
   function spectra(standing) {
     const fitted = standing.filter(({ spectrum }) => spectrum);
-    if (!fitted.length) return h("p.empty.placeholder", "A state’s spectrum appears once the host has a window of it.");
+    if (!fitted.length) return h("p.empty.placeholder", "A state’s spectrum appears once the stored windows hold enough of it.");
     const x = scale(0, Math.max(...fitted.map(({ spectrum }) => spectrum.hz.at(-1))), hertz, 6);
     const y = scaleAround(fitted.flatMap(({ spectrum }) => spectrum.db), undefined, 6);
     const isOnePointedAt = fitted.some(({ id }) => id === pointedAt);

@@ -32,7 +32,7 @@ export function timelineCard(app) {
         h("div.timeline",
           timeline.lanes.length > 1 && [h("h3", "Every channel"), lanes(x, timeline.lanes, channel)],
           h("h3", timeline.lanes.length > 1 ? `State of channel ${channel}` : "State"),
-          h("div.lane", { role: "img", "aria-label": "The states over time" }, spans.map((span) => visit(x, span, true))),
+          h("div.lane", { role: "img", "aria-label": "The states over time" }, spans.map((span) => visit(x, span))),
           h("h3", `Events per ${duration(timeline.bucket_s)}`),
           bars(x, timeline),
           h("h3", "Level, dB"),
@@ -48,10 +48,10 @@ export function timelineCard(app) {
   };
 }
 
-function visit(x, { since, until, state, name }, isLabelled) {
-  const isRoomy = x.share(until) - Math.max(0, x.share(since)) > 0.07;
-  return h("i", { style: { ...stretch(x, since, until), ...tint(state) } },
-    isLabelled && isRoomy && h("bdi.clip", stateName(state, name)));
+function visit(x, { since, until, state, name }) {
+  const share = Math.min(1, x.share(until)) - Math.max(0, x.share(since));
+  return h("i", { style: { ...stretch(x, since, until), ...tint(state) }, class: share < 0.005 && "brief" },
+    share > 0.07 && h("bdi.clip", stateName(state, name)));
 }
 
 /** One path for each colour, since 64 busy channels would be ten thousand elements. */

@@ -32,8 +32,8 @@ export function estimateMarks(x, { node_estimate: onset }, refined) {
     h(`i.${look}`, { style: { left: percent(x.share(index)) } });
   return [
     refined?.interval && h("i.interval", { style: stretch(x, refined.interval[0] - 0.5, refined.interval[1] + 0.5) }),
-    mark("node-mark", onset),
     mark("refined-mark", refined?.index),
+    mark("node-mark", onset),
   ];
 }
 
