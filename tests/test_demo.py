@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from browser import fetch
 from rig import PATIENCE_S, wait_for
 
 
@@ -50,13 +51,19 @@ def test_finds_what_the_sensor_did(start_demo, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_ctrl_c_leaves_nothing_behind(start_demo, tmp_path):
+def test_both_nodes_reach_the_page_and_ctrl_c_leaves_nothing_behind(start_demo, tmp_path):
     demo = start_demo()
+    url = next(line for line in demo.stdout if "Open the page" in line).split()[-1]
     children = children_once_running(demo)
+
+    def nodes_with_events():
+        return [node["node"] for node in fetch(url + "api/v1/nodes").json if node["events"]]
+
+    wait_for(lambda: nodes_with_events() == ["demo", "hydrophone"])
     os.killpg(demo.pid, signal.SIGINT)
     assert "Found" in demo.stdout.read()
     assert (demo.wait(PATIENCE_S), demo.stderr.read()) == (0, "")
-    assert len(children) == 2
+    assert len(children) == 4
     assert not any(map(is_running, children))
     assert list(tmp_path.iterdir()) == []
 

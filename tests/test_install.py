@@ -1,5 +1,6 @@
 """The wheel, installed away from the checkout. Dependencies are borrowed, so this needs no network."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,8 @@ def test_the_demo_runs_from_an_installed_wheel(tmp_path):
     program = "import schurwatch, schurwatch_core, schurwatch_host as host; print(host.__file__)"
     assert run(home / "bin/python", "-c", program, cwd=tmp_path).startswith(str(packages))
     assert (packages / "schurwatch/py.typed").exists()
+    static = "schurwatch_host/_web/static"
+    assert sorted(os.listdir(packages / static)) == sorted(os.listdir(ROOT / "host_tools" / static))
     program = "from schurwatch_host._deploy_build import sources; print(sources()['main.py'].read_text())"
     assert (ROOT / "firmware/main.py").read_text() in run(home / "bin/python", "-c", program, cwd=tmp_path)
     assert "transient" in run(home / "bin/schurwatch", "demo", "--seconds", 12, cwd=tmp_path)

@@ -1,32 +1,31 @@
-"""The demo's moving parts: a pty, the agent as its own process, a broker and a subscriber."""
+"""The demo's moving parts: two sensors and their agents, a broker, the host, and a subscriber."""
 
 import json
-import os
 import queue
-import select
-import subprocess
-import sys
+import re
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
-from schurwatch._broker import PASSWORD_VARIABLE
-from schurwatch._errors import UserError
 from schurwatch_core.messages import OFFLINE, ONLINE, topic
 from schurwatch_core.settings import Settings
 
+from . import _demo_hydrophone as hydrophone
+from ._demo_children import Child, Node
 from ._demo_sensor import PACKET_FRAMES, RATE, play
 from ._demo_view import View
-from ._embedded_broker import LOOPBACK, embedded_broker
+from ._embedded_broker import LOOPBACK, EmbeddedBroker
 
-_NODE = "demo"
+_PUMP = "demo"
+_HYDROPHONE = "hydrophone"
 _POLL_S = 0.05
+_RETRY_S = 0.005
 _PATIENCE_S = 10.0
 
 
@@ -35,49 +34,67 @@ class Demo:
         self._stopping = stopping
         self._view = View()
         self._inbox: queue.Queue[MQTTMessage] = queue.Queue()
-        self._status: str | None = None
+        self._statuses: dict[str, str] = {}
+        self._children: list[Child] = []
 
     def run(self, seconds: float) -> None:
         with ExitStack() as stack:
             stack.callback(self._view.clear)
-            self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="schurwatch-demo-")))
-            port = stack.enter_context(embedded_broker())
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="schurwatch-demo-")))
+            port = stack.enter_context(closing(EmbeddedBroker(LOOPBACK, 0))).port
             stack.enter_context(self._subscriber(port))
-            sensor_end, agent_end = os.openpty()
-            os.set_blocking(sensor_end, False)
-            stack.callback(os.close, sensor_end)
-            stack.callback(os.close, agent_end)
-            self._view.introduce(port, topic(_NODE, "events"))
+            broker = f"mqtt://{LOOPBACK}:{port}"
+            words = "--broker", broker, "--listen", f"{LOOPBACK}:0", "--jobs", "1", "--keep-gb", "0.2"
+            host = stack.enter_context(closing(Child(folder, "host", "host", *words)))
+            self._children.append(host)
+            if not self._wait_until(lambda: "storing from" in host.log):
+                return
+            self._view.introduce(re.findall(r"http://\S+/", host.log)[0], port, topic(_PUMP, "events"))
 
-            with self._running_agent(os.ttyname(agent_end), port):
-                while self._status != ONLINE:
-                    if not self._carry_on(_POLL_S):
-                        return
-                self._view.begin()
-                self._play(sensor_end, seconds)
+            with closing(Node(folder, _PUMP, RATE, "machine", broker)) as pump:
+                self._children.append(pump)
+                if not self._wait_until(lambda: self._status_of(_PUMP) == ONLINE):
+                    return
+                # Only now, so that it finds the kernels compiled.
+                with closing(Node(folder, _HYDROPHONE, hydrophone.RATE, "calls", broker)) as listener:
+                    self._children.append(listener)
+                    self._view.begin()
+                    self._play(pump, listener, seconds)
             deadline = time.monotonic() + _PATIENCE_S
-            while self._status != OFFLINE and time.monotonic() < deadline:
+            while self._status_of(_PUMP) != OFFLINE and time.monotonic() < deadline:
                 self._listen(_POLL_S)
             self._view.sum_up(not self._stopping.is_set())
 
-    def _play(self, sensor_end: int, seconds: float) -> None:
-        began = time.monotonic()
+    def _play(self, pump: Node, listener: Node, seconds: float) -> None:
+        began, sea, sea_played_s = time.monotonic(), hydrophone.packets(), 0.0
         moments = play(max(Settings(RATE).warm_up, 2 * RATE), (seconds - 1.5) * RATE)
         for number, moment in enumerate(moments, 1):
             played_s = number * PACKET_FRAMES / RATE
             if played_s > seconds or not self._carry_on(began + played_s - time.monotonic()):
                 return
             self._view.played(moment)
-            unsent = moment.packet
-            while unsent and self._carry_on(0):
-                if select.select([], [sensor_end], [], _POLL_S)[1]:
-                    unsent = unsent[os.write(sensor_end, unsent) :]
+            if not pump.send(moment.packet):
+                self._wait_until(pump.send, _RETRY_S)
+            if self._status_of(_HYDROPHONE) != ONLINE:
+                sea_played_s = played_s
+            elif listener.send() and sea_played_s <= played_s:
+                listener.send(next(sea))
+                sea_played_s += hydrophone.PACKET_FRAMES / hydrophone.RATE
+
+    def _status_of(self, node: str) -> str | None:
+        return self._statuses.get(topic(node, "status"))
+
+    def _wait_until(self, condition: Callable[[], bool], poll_s: float = _POLL_S) -> bool:
+        """False if the demo is stopped first."""
+        while not condition():
+            if not self._carry_on(poll_s):
+                return False
+        return True
 
     def _carry_on(self, wait_s: float) -> bool:
         self._listen(wait_s)
-        if self._agent.poll() is not None:
-            last_words = (self._folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
-            raise UserError(f"the demo's agent stopped: {last_words.removeprefix('schurwatch: ')}")
+        for child in self._children:
+            child.check()
         return not self._stopping.is_set()
 
     def _listen(self, wait_s: float) -> None:
@@ -87,11 +104,11 @@ class Demo:
                 message = self._inbox.get(timeout=max(0, until - time.monotonic()))
             except queue.Empty:
                 return
-            if message.topic == topic(_NODE, "status"):
-                self._status = message.payload.decode(errors="replace")
-            elif message.topic == topic(_NODE, "events"):
+            if message.topic.endswith("/status"):
+                self._statuses[message.topic] = message.payload.decode(errors="replace")
+            elif message.topic == topic(_PUMP, "events"):
                 self._view.received(json.loads(message.payload))
-            elif message.topic == topic(_NODE, "windows"):
+            elif message.topic == topic(_PUMP, "windows"):
                 self._view.windows += 1
 
     @contextmanager
@@ -99,31 +116,10 @@ class Demo:
         client = Client(CallbackAPIVersion.VERSION2, "demo-table")
         client.on_message = lambda _client, _data, message: self._inbox.put(message)
         client.connect(LOOPBACK, port)
-        client.subscribe(topic(_NODE, "#"), qos=1)
+        client.subscribe([(topic(_PUMP, "#"), 1), (topic(_HYDROPHONE, "status"), 1)])
         client.loop_start()
         try:
             yield
         finally:
             client.disconnect()
             client.loop_stop()
-
-    @contextmanager
-    def _running_agent(self, serial_port: str, port: int) -> Iterator[None]:
-        command = [sys.executable, "-P", "-m", "schurwatch_host._tethered", "run", "--node", _NODE]
-        command += ["--input", serial_port, "--rate", str(RATE), "--broker", f"mqtt://{LOOPBACK}:{port}"]
-        with (self._folder / "log").open("wb") as log:
-            self._agent = subprocess.Popen(
-                [*command, "--data", str(self._folder / "data")],
-                stdin=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | {PASSWORD_VARIABLE: ""},
-                start_new_session=True,
-            )
-        try:
-            yield
-        finally:
-            try:
-                self._agent.communicate(timeout=_PATIENCE_S)
-            except subprocess.TimeoutExpired:
-                self._agent.kill()
-                self._agent.wait()

@@ -30,15 +30,17 @@ class View:
         self._errors_ms: list[float] = []
         self._missed = self._false = 0
 
-    def introduce(self, port: int, topics: str) -> None:
+    def introduce(self, page: str, port: int, topics: str) -> None:
         self._line(self._styled("schurwatch demo", _BOLD))
         self._line("A made-up pump hums, is struck now and then, and whistles when its valve narrows.")
+        self._line("A made-up hydrophone hears whales, and a boat. The page shows both; the table, the pump.")
         self._line()
-        self._line(f"  sensor ({RATE // 1000} kHz) -> serial port -> schurwatch run -> MQTT -> this table")
+        self._line("  sensors -> serial ports -> schurwatch run -> MQTT -> schurwatch host -> the page")
         self._line()
-        self._line(self._styled(f"Listen in:  mosquitto_sub -h 127.0.0.1 -p {port} -t {topics}", _DIM))
+        self._line(self._styled(f"Open the page:  {page}", _BOLD))
+        self._line(self._styled(f"Listen in:      mosquitto_sub -h 127.0.0.1 -p {port} -t {topics}", _DIM))
         self._line()
-        self._status("starting the agent; the first time, it compiles for half a minute")
+        self._status("starting the nodes; the first time, they compile for half a minute")
 
     def begin(self) -> None:
         self._line(self._styled(f"  {'THE SENSOR DID':28}A SUBSCRIBER RECEIVED", _BOLD))
@@ -82,7 +84,7 @@ class View:
             summary += f" Median onset error: {statistics.median(map(abs, self._errors_ms)):.1f} ms."
         self._line()
         self._line(self._styled(summary, _BOLD) + f" WAV windows: {self.windows}.")
-        self._line("Next: `schurwatch detect FILE` for a recording, or `schurwatch run` for a sensor.")
+        self._line("Next: `schurwatch detect FILE` for a recording; `schurwatch host` and `run` for sensors.")
 
     def clear(self) -> None:
         self._status("")
