@@ -4,8 +4,9 @@
 
 One channel of s16le at 8 kHz goes through the real loop to a broker. The signal keeps changing among
 more states than the bank holds, with knocks between. The unix port's words and floats are twice a
-board's size, and the machine code of its kernels lies outside the heap. Exits 1 if the data, without
-the window ring, passes 64 KB, or if the heap is 2 KB fuller in the last quarter than in the second.
+board's size, and the machine code of its kernels lies outside the heap. Code is what importing took,
+less what is collected once samples flow. Exits 1 if the data, without the window ring, passes 64 KB, or
+if the heap is 2 KB fuller in the last quarter than in the second.
 """
 
 import json
@@ -37,11 +38,10 @@ else:
     sys.path[0] = sys.argv[2]
 from schurwatch_board import start
 gc.threshold(4096)
-from schurwatch_board import config, loop, path_source
-from schurwatch_core import receiver
+from schurwatch_board import config, first_look, loop, path_source
 code = used()
 loop = start.set_up(sys.argv[1])
-del config, path_source, receiver
+del config, first_look, path_source
 loop.await_samples()
 code -= used()
 start.forget_modules()
@@ -95,6 +95,7 @@ def main() -> int:
     print(f"code, loaded from files   {ample[-1, 1]:7} bytes")
     print(f"data without the ring     {ample[:, 0].max():7} bytes at most, with {ample[:, 3].max()} states")
     print(f"data in a 192 KB heap     {max(quarters):7} bytes at most, with {small[:, 3].max()} states")
+    print(f"with the code             {max(quarters) + small[-1, 1]:7} bytes")
     print(f"its ring                  {small[-1, 2]:7} bytes")
     print(f"most in each quarter      {' '.join(map(str, quarters))}; {small[-1, 4]} events")
     return int(ample[:, 0].max() > 64_000 or quarters[3] - quarters[1] > 2000)

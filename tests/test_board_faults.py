@@ -137,6 +137,12 @@ def test_states_of_other_channels_are_set_aside(subscriber, start_board, tmp_pat
     assert len(list(tmp_path.glob("flash/states-*.json"))) == 1
 
 
+def test_too_many_channels_for_the_heap_are_refused_at_the_first_samples(subscriber, start_board, tmp_path):
+    (tmp_path / "capture").write_bytes(ENCODERS["framed"](knocks(channels=3)))
+    board = start_board(input=tmp_path / "capture")
+    assert (board.exit_status(), "out of memory" in board.log, subscriber.events()) == (2, True, [])
+
+
 def test_a_port_that_vanishes_is_silent_then_one_gap(subscriber, serial_line, start_board, ending, tmp_path):
     link, counts = tmp_path / "sensor", knocks()
     link.symlink_to(serial_line.path)

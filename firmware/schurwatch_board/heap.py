@@ -16,11 +16,12 @@ def largest_block(size: int) -> bytearray:
 
 def forget_modules() -> None:
     """Those that nothing uses any more, such as the other encodings' decoders, are then collected."""
-    for name in list(sys.modules):
-        if name.startswith("schurwatch_"):
-            module = sys.modules.pop(name)
-            if "." not in name:  # a package holds on to its modules too
-                module.__dict__.clear()
+    names = [name for name in sys.modules if name.startswith("schurwatch_")]
+    for name in sorted(names, reverse=True):
+        del sys.modules[name]
+        package, _, module = name.rpartition(".")
+        if package in sys.modules:
+            setattr(sys.modules[package], module, None)
 
 
 def can_allocate() -> bool:

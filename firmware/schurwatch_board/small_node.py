@@ -79,6 +79,8 @@ class SmallNode(Node):
         width, channels = self.ring.width, self.channels
         restored = sum(len(each.states) for each in self.detector.banks) * _STATE_BYTES
         free = gc.mem_free() + restored - _WORKING_BYTES - channels * _FRAMES_BYTES
+        if free < channels * _FEWEST_STATES * _STATE_BYTES:
+            raise MemoryError  # now, and not once it has learned a few states
         clearing = largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
         states = channels * bank.CAPACITY * _STATE_BYTES
         ring_bytes = min(self._ring_bytes, max(free // 3, free - states), free - restored)

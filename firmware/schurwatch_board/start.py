@@ -36,7 +36,7 @@ def start() -> None:
     except Exception as error:
         gc.collect()
         if isinstance(error, MemoryError):
-            say("out of memory; lower window_bytes, buffer_bytes or the number of channels")
+            say("out of memory; lower buffer_bytes or the number of channels, or see RAM in docs/firmware.md")
         else:
             sys.print_exception(error)
         if is_board:

@@ -190,16 +190,17 @@ def try_node(folder: str, settings: str, ca_file: str) -> int:
     _import_from(folder)
     from schurwatch_board.config import Config
     from schurwatch_board.loop import Loop
-    from schurwatch_core.detector import Detector
 
     with open(settings) as file:
         config = Config(json.load(file))
     config.ca_file = config.ca_file and ca_file
     loop = Loop(config)
-    # A node on a UART makes its detector only when samples come.
-    detector = loop.node.channels or Detector(config.settings, config.channels or 1)
-    gc.collect()
-    free: int = gc.mem_free()  # type: ignore
-    loop.close()
-    del detector
+    try:
+        if not loop.node.channels:  # a new node on a UART begins only when samples come
+            loop.node.begin(config.channels or 1, 2)
+        gc.collect()
+        free: int = gc.mem_free()  # type: ignore
+        loop.node.fit_to_memory()
+    finally:
+        loop.close()
     return free

@@ -8,7 +8,6 @@ from ._deploy_install import Installation
 from ._deploy_link import BoardError, Link
 
 _SELF_TEST_S = 60.0
-_LEAST_FREE_BYTES = 24_000  # for the frames, four states and the messages
 _OUT_OF_RAM = (
     "the board is out of RAM; lower buffer_bytes, channels or order, "
     "or freeze the firmware into MicroPython as docs/firmware.md shows"
@@ -35,6 +34,4 @@ def try_node(link: Link, installation: Installation) -> None:
         raise UserError(
             f"the node would not start: {_OUT_OF_RAM if kind == 'MemoryError' else cause or kind}"
         ) from None
-    if free < _LEAST_FREE_BYTES:
-        raise UserError(f"the node would not start: {_OUT_OF_RAM}")
     say(f"the node sets up, with {free // 1024} KiB of RAM left for states, windows and the network")
