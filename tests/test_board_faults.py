@@ -1,6 +1,6 @@
 """The field's faults, on the firmware in a 192 KB heap."""
 
-import json
+import contextlib
 import os
 import random
 import termios
@@ -48,6 +48,14 @@ def numbers(subscriber):
     return sorted(event["seq"] for event in subscriber.events())
 
 
+def open_sockets(pid):
+    count = 0
+    for file in Path(f"/proc/{pid}/fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):  # closed meanwhile
+            count += os.readlink(file).startswith("socket:")
+    return count
+
+
 def test_fifty_restarts_of_the_broker_leave_heap_and_sockets_flat(
     broker, subscriber, serial_line, start_board
 ):
@@ -64,19 +72,14 @@ Postbox.retry_delay_ms = at_once
     data, descriptors, heap = as_pcm(np.concatenate([knocks(seed=seed) for seed in range(2)])), [], []
     for restart, piece in enumerate(np.array_split(np.frombuffer(data, "<i2"), 50), 1):
         serial_line.send(piece.tobytes())
-        descriptors.append(
-            sum(
-                os.path.exists(file) and not file.is_file()
-                for file in Path(f"/proc/{board.process.pid}/fd").iterdir()
-            )
-        )
+        descriptors.append(open_sockets(board.process.pid))
         broker.stop()
         broker.start()
         board.wait_for(lambda: board.log.count("connected to") > restart)  # noqa: B023
         heap.append(int(board.log.rpartition("heap ")[2].split()[0]))
     board.wait_for(lambda: len(subscriber.events()) >= 6)
     assert numbers(subscriber) == list(range(1, 7))
-    assert max(descriptors) == descriptors[0]
+    assert max(descriptors) == 1
     assert min(heap[-10:]) <= min(heap[20:30]) + 1000
 
 
@@ -93,10 +96,7 @@ def test_kill_9_at_any_moment_leaves_no_hole_and_no_reuse(subscriber, serial_lin
             (tmp_path / "flash/states.json").write_bytes(b"")
     (tmp_path / "capture").write_bytes(data)
     assert start_board(input=tmp_path / "capture").exit_status() == 0
-    last = wait_for(
-        lambda: subscriber.payloads("health") and subscriber.health()["channels"] and subscriber.health()
-    )
-    wait_for(lambda: len(subscriber.events()) >= last["seq"])
+    wait_for(lambda: sum(event["time"] is None for event in subscriber.events()) >= 3)  # the capture's
     assert numbers(subscriber) == list(range(1, len(subscriber.events()) + 1))
     assert len({event["series"] for event in subscriber.events()}) == 1
 
@@ -166,4 +166,4 @@ def test_a_port_that_vanishes_is_silent_then_one_gap(subscriber, serial_line, st
     ]
     assert told[:3] == [("fault", "silent", True), ("gap", None, None), ("fault", "silent", False)]
     assert told[3:6] == [("transient", None, None)] * 3
-    assert json.dumps(subscriber.events()).count('"change"') == 0
+    assert all(event["kind"] != "change" for event in subscriber.events())
