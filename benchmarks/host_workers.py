@@ -60,6 +60,7 @@ def seconds(count, has_host):
 
 def main():
     status = 0
+    seconds(1, False)  # whatever must be compiled is compiled
     for has_host in (True, False):
         one, two = seconds(1, has_host), seconds(2, has_host)
         print(

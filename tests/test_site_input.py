@@ -119,6 +119,7 @@ def test_no_field_and_no_byte_can_break_the_store_or_its_readers(lasting_folder,
     damaged = WAV[:at] + data.draw(st.binary(max_size=4)) + WAV[at + data.draw(st.integers(0, 4)) :]
     folder.take((topic, json.dumps(changed).encode()), ("schurwatch/pump/windows", damaged))
 
+    assert not any("could not store" in each["reason"] for each in site.dropped()[:2])
     Replays(folder.db).due(folder.now * 1_000_000)
     next_config(folder.db, 1)
     readings = site.nodes(), site.events(limit=5), site.states("pump"), site.timeline("pump", buckets=2)

@@ -109,6 +109,7 @@ def test_a_config_holds_merges_and_fits_a_board(folder):
     site.name_state("pump", 3, "hum")
     site.merge_states("pump", 4, 3)
     site.merge_states("pump", 3, 2)
+    assert site.states("pump")[1]["name"] == "hum"
     site.name_state("pump", 4, "idle")
     for state in range(5, 25):
         site.name_state("pump", state, "é" * 30)

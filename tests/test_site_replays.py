@@ -73,8 +73,7 @@ def test_what_the_node_no_longer_has_is_lost_unless_it_comes_after_all(folder):
 
 def test_a_living_node_that_never_answers_is_given_up_but_a_busy_or_silent_one_is_not(folder):
     folder.take(event(1), gap(5000))
-    for _ in range(20):
-        assert folder.asks(10)
+    assert [bool(folder.asks(10)) for _ in range(20)] == [True] * 6 + [False] * 14
     for _ in range(20):
         folder.take(health(5001, backlog={"events": 1}))
         assert folder.asks(10)

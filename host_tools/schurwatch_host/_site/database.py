@@ -28,6 +28,7 @@ def connect(folder: Path, *, create: bool = False) -> sqlite3.Connection:
         try:
             db.row_factory = sqlite3.Row
             db.execute("PRAGMA synchronous = FULL")
+            db.execute(f"PRAGMA journal_size_limit = {16 << 20}")
             db.execute("PRAGMA temp_store = MEMORY")
             if _version(db, path) < len(STEPS):
                 _migrate(db, path)

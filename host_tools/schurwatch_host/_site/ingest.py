@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from sqlite3 import Connection
+from sqlite3 import Connection, IntegrityError
 
 from schurwatch._errors import printable
 from schurwatch_core.messages import OFFLINE, ONLINE, check_node_name
@@ -22,6 +22,8 @@ from .window_file import read_window
 MOST_NODES = 1000
 _DROPPED_KEPT = 100
 _EXCERPT = 200
+# Unacknowledged, a message that raised these would come again after every restart, and stop all others.
+_UNFORESEEN = ArithmeticError, AttributeError, IntegrityError, LookupError, TypeError, ValueError
 _PLAIN_ID = re.compile(r"[0-9a-z][0-9a-z-]*")
 
 
@@ -35,6 +37,8 @@ def store(db: Connection, folder: Path, messages: Iterable[tuple[str, bytes]], n
                     batch.take(topic, payload)
                 except Malformed as error:
                     batch.drop(topic, payload, str(error))
+                except _UNFORESEEN as error:
+                    batch.drop(topic, payload, f"the host could not store it ({type(error).__name__})")
             batch.finish()
     except OSError:
         for path in batch.files:  # a full disk needs the room

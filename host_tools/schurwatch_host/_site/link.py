@@ -13,7 +13,6 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -22,6 +21,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from schurwatch._broker import Broker, Trouble
 from schurwatch._errors import UserError
 from schurwatch_core.outbox import KEEP_ALIVE_S, retry_delay_ms
+
+from .client import Message, ReceivingClient
 
 _ANSWER_S = 10.0
 _STEADY_S = 10.0
@@ -55,7 +56,7 @@ class Link:
         self.refusal: str | None = None  # of the last thing that the broker's ACL forbade
         self._broker = broker
         self._session = session
-        self._inbox: list[MQTTMessage] = []
+        self._inbox: list[Message] = []
         self._unanswered: dict[int, tuple[str, Callable[[], object] | None]] = {}
         self._answers: list[tuple[int, bool]] = []
         self.is_version_5 = self._connect(_V5)
@@ -84,7 +85,7 @@ class Link:
     def send_once(self, topic: str, payload: bytes) -> None:
         self._client.publish(topic, payload)
 
-    def receive(self, wait_s: float) -> list[MQTTMessage]:
+    def receive(self, wait_s: float) -> list[Message]:
         """Wait for a first message, and add whatever else has already come."""
         size = 0
         while len(self._inbox) < _BATCH_MESSAGES and size < _BATCH_BYTES:
@@ -101,10 +102,10 @@ class Link:
                 self.refusal = f"{self._broker} does not let this login {deed}; check the broker's ACL"
             elif then:
                 then()
-        batch, self._inbox = self._inbox, []
+        batch, self._inbox[:] = self._inbox[:], []
         return batch
 
-    def acknowledge(self, message: MQTTMessage) -> None:
+    def acknowledge(self, message: Message) -> None:
         """In the order of arrival, as MQTT demands."""
         self._client.ack(message.mid, message.qos)
 
@@ -122,16 +123,15 @@ class Link:
         """False if the broker does not speak this version."""
         broker, session = self._broker, self._session
         reasons: list[str] = []
-        self._client = client = Client(
+        self._client = client = ReceivingClient(
             CallbackAPIVersion.VERSION2,
             session.client_id,
             None if protocol == _V5 else not session.lasts_s,
             protocol=protocol,
             reconnect_on_failure=False,
-            manual_ack=True,
         )
         client.on_connect = lambda _client, _data, _flags, reason, _properties: reasons.append(str(reason))
-        client.on_message = lambda _client, _data, message: self._inbox.append(message)
+        client.receive_into(self._inbox)
         client.on_publish = lambda _client, _data, mid, reason, _properties: self._note(mid, [reason])
         client.on_subscribe = lambda _client, _data, mid, reasons, _properties: self._note(mid, reasons)
         if session.will:
@@ -177,6 +177,7 @@ class Link:
             return False
 
     def _hang_up(self) -> None:
+        self._client.on_publish = self._client.on_subscribe = None  # or a cycle keeps paho's own sockets open
         if connection := self._client.socket():
             with suppress(OSError):
                 connection.close()

@@ -72,7 +72,8 @@ class Replays:
         key, series = node["key"], node["series"]
         self._give_up_before_oldest(node, health, now_us)
         room = _MOST_ASKED - sum(each.missing for each in self._rounds.values())
-        if node["status"] == OFFLINE or room < _MOST_IN_A_ROUND["windows"]:
+        is_away = node["status"] == OFFLINE or now_us - node["seen_us"] > _ABANDONED_US
+        if is_away or room < _MOST_IN_A_ROUND["windows"]:
             return []
         leaf, ranges = "events", self._holes(series, min(room, _MOST_IN_A_ROUND["events"]), now_us)
         if not ranges:
@@ -92,7 +93,7 @@ class Replays:
         missing = sum(self._db.execute(query, (asked.series, *each)).fetchone()[0] for each in asked.ranges)
         if missing < asked.missing:
             asked.missing, asked.moved_us = int(missing), now_us
-        if missing and now_us - asked.moved_us < _STALLED_US:
+        if missing and 0 <= now_us - asked.moved_us < _STALLED_US:
             return False
         # Silence counts as a refusal only from a node that is alive, and has nothing else to send.
         is_idle = not any((health.get("backlog") or {}).get(leaf) for leaf in ("events", asked.leaf))
@@ -154,9 +155,9 @@ class Replays:
     def _holes(self, series: int, room: int, now_us: int) -> list[_Range]:
         ranges = []
         for first, last in self._db.execute(
-            "SELECT first, last FROM holes WHERE series = ? AND NOT lost AND moved_us <= ? "
+            "SELECT first, last FROM holes WHERE series = ? AND NOT lost AND abs(? - moved_us) >= ? "
             "ORDER BY first LIMIT ?",
-            (series, now_us - _GRACE_US, _MOST_REQUESTS),
+            (series, now_us, _GRACE_US, _MOST_REQUESTS),
         ).fetchall():
             if room:
                 ranges.append((first, min(last, first + room - 1)))

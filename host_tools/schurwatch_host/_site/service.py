@@ -12,13 +12,12 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from paho.mqtt.client import MQTTMessage
-
 from schurwatch._broker import Broker, Trouble
 from schurwatch._errors import complain
 from schurwatch_core.messages import topic
 
 from . import notes, retention
+from .client import Message
 from .crew import Crew
 from .database import now_us, writing
 from .ingest import store
@@ -31,7 +30,7 @@ _QOS = {"events": 1, "windows": 1, "status": 1, "refined": 1, "health": 0}
 _SESSION_S = 30 * 86_400
 _MOST_UNACKNOWLEDGED = 2000
 _POLL_S = 0.05
-_CHORES_SHARE = 0.1  # of the time, at most
+_CHORE_SHARE = 0.05  # of the processor, at most, for each
 
 
 class Service:
@@ -94,13 +93,13 @@ class Service:
             advice = "free some room or check the disk; the broker and the nodes keep the messages meanwhile"
             raise LinkDown(Trouble(f"cannot store in {self._folder}: {cause}; {advice}")) from None
 
-    def _take(self, link: Link, messages: list[MQTTMessage]) -> None:
+    def _take(self, link: Link, messages: list[Message]) -> None:
         from_nodes = []
         for message in messages:
             if not (name := message.topic).startswith(notes.WORKERS):
-                from_nodes.append((name, bytes(message.payload)))
+                from_nodes.append((name, message.payload))
             elif worker := notes.worker_named_in(name):
-                self._crew.hear(worker, notes.read_note(bytes(message.payload)))
+                self._crew.hear(worker, notes.read_note(message.payload))
         if from_nodes:
             store(self._db, self._folder, from_nodes, now_us())
         for message in messages:
@@ -120,8 +119,9 @@ class Service:
         """A chore that returns True has more to do, and comes round again as soon as its share allows."""
         began = time.monotonic()
         if began >= self._due_at.get(name, 0):
+            used_s = time.thread_time()
             has_more = chore() is True
-            rest_s = (time.monotonic() - began) / _CHORES_SHARE
+            rest_s = (time.thread_time() - used_s) / _CHORE_SHARE
             self._due_at[name] = began + max(min(rest_s, 5), 0 if has_more else seconds)
 
     def _ask_for_replays(self, link: Link) -> None:

@@ -214,6 +214,7 @@ def _described(db: Connection, node: Row) -> Json:
     )
     last = next(events.search(db, node["name"], 0, _YEAR_10000_US, None, limit=1), None)
     reported = (health or {}).get("config") or {}
+    refused = (reported.get("refused") or {}).get("version")
     return {
         "node": node["name"],
         "status": node["status"],
@@ -231,7 +232,7 @@ def _described(db: Connection, node: Row) -> Json:
             "in_force": reported.get("version"),
             "refused": reported.get("refused"),
             "pending": node["edits"] > node["edits_taught"]
-            or node["config_version"] not in (0, reported.get("version")),
+            or node["config_version"] not in (0, reported.get("version"), refused),
         },
     }
 

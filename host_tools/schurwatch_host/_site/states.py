@@ -48,13 +48,15 @@ def rename(db: Connection, series: int, channel: int, state: int, name: str | No
 
 
 def merge(db: Connection, series: int, channel: int, state: int, into: int | None) -> None:
-    absorbed_by = _find(db, series, channel, state)["absorbed_by"]
-    if absorbed_by is not None:
+    row = _find(db, series, channel, state)
+    if (absorbed_by := row["absorbed_by"]) is not None:
         raise InputError(f"the node itself has merged state {state} into {absorbed_by}; use that one")
     if into is not None:
         _find(db, series, channel, into)
         if (into := shown_as(db, series, channel, into)[0]) == state:
             raise InputError("a state cannot be merged into itself; choose another")
+        if row["name"] and not shown_as(db, series, channel, into)[1]:
+            rename(db, series, channel, into, row["name"])
     db.execute(
         "UPDATE states SET merged_into = ?1 WHERE series = ?2 AND channel = ?3 "
         "AND (id = ?4 OR (merged_into = ?4 AND ?1 IS NOT NULL))",

@@ -14,13 +14,12 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
-from paho.mqtt.client import MQTTMessage
-
 from schurwatch._broker import Broker
 from schurwatch._errors import complain
 from schurwatch_core.messages import check_node_name, topic
 
 from . import notes
+from .client import Message
 from .link import Link, LinkDown, Session, stay_connected
 from .notes import Note
 from .pool import Pool
@@ -30,13 +29,11 @@ from .window_file import read_window
 _SESSION_S = 7 * 86_400
 _POLL_S = 0.02
 _DRAINED_S = 2.0
-# The embedded broker, which speaks only 3.1.1, can crash on shared subscriptions. Its host is never far.
-_WAIT_FOR_HOST_S = {True: 0.3, False: 2 * notes.EVERY_S}
 
 
 @dataclass(eq=False)
 class _Job:
-    message: MQTTMessage
+    message: Message
     node: str = ""
     event_id: str = ""
     is_done: bool = False
@@ -51,15 +48,15 @@ class _Desk:
         self.busy_at = time.monotonic()
         self._pool = pool
 
-    def take(self, message: MQTTMessage, node: str) -> None:
+    def take(self, message: Message, node: str) -> None:
         self.jobs.append(job := _Job(message, node))
         try:
-            job.event_id = read_window(bytes(message.payload), check_node_name(node)).event["id"]
+            job.event_id = read_window(message.payload, check_node_name(node)).event["id"]
         except ValueError as error:
             complain(f"passed over a message on {message.topic[:200]}: {error}")
             job.is_done = True
         else:
-            self._pool.submit(job, refine_window, bytes(message.payload), node)
+            self._pool.submit(job, refine_window, message.payload, node)
 
     def acknowledge_done(self) -> None:
         if self.jobs:
@@ -93,13 +90,15 @@ class Worker:
         self._desk = desk = _Desk(link, self._pool)
         self._estate: tuple[str, _Desk] | None = None
         self._dead_from: dict[str, float] = {}  # when each other worker is to be taken for dead
+        # The embedded broker, which speaks only 3.1.1, can crash on shared subscriptions; its host is near.
+        self._wait_for_host_s = 0.3 if link.is_version_5 else 2 * notes.EVERY_S
         self._host_until = math.inf
         self._is_sharing: bool | None = None
         self._has_host = False
         connection, noted_at = secrets.token_hex(4), -math.inf
 
         def await_host() -> None:
-            self._host_until = min(self._host_until, time.monotonic() + _WAIT_FOR_HOST_S[link.is_version_5])
+            self._host_until = min(self._host_until, time.monotonic() + self._wait_for_host_s)
 
         link.subscribe(
             {notes.HOST: 0, f"{notes.WORKERS}/+": 0, f"{notes.JOBS}/{self._name}/+": 0}, await_host
@@ -122,14 +121,14 @@ class Worker:
         finally:
             self._close_estate()
 
-    def _take(self, message: MQTTMessage) -> None:
+    def _take(self, message: Message) -> None:
         now, levels = time.monotonic(), message.topic.split("/")
         if message.topic == notes.HOST:
-            note = notes.read_note(bytes(message.payload))
+            note = notes.read_note(message.payload)
             self._has_host = bool(note and note.connection)
-            self._host_until = now + (notes.SILENT_S if self._has_host else 0)
+            self._host_until = now + (notes.SILENT_S if self._has_host else self._wait_for_host_s)
         elif message.topic.startswith(notes.WORKERS):
-            name, note = notes.worker_named_in(message.topic), notes.read_note(bytes(message.payload))
+            name, note = notes.worker_named_in(message.topic), notes.read_note(message.payload)
             if name and note and name != self._name:
                 self._dead_from[name] = now + (notes.SILENT_S if note.connection else 0)
             elif name:
@@ -138,8 +137,7 @@ class Worker:
             self._desk.take(message, levels[-1] if message.topic.startswith(notes.JOBS) else levels[1])
 
     def _choose_source(self, link: Link) -> None:
-        now = time.monotonic()
-        if now >= self._host_until + (0 if link.is_version_5 or not self._has_host else math.inf):
+        if time.monotonic() >= self._host_until and (link.is_version_5 or not self._has_host):
             if not self._is_sharing:
                 self._is_sharing = True
                 line = f"refining a share of the windows on {self._broker}"
