@@ -135,7 +135,8 @@ def test_a_named_state_reaches_the_agent_with_a_model_like_its_own(
         return agent
 
     def last_change():
-        return (site.events("pump", kind="change", limit=1) or [{}])[0]
+        """By seq: samples come faster than their rate here, so times may run backwards."""
+        return max(site.events("pump", kind="change"), key=lambda each: each["seq"])
 
     seeds, port, login = iter(range(100)), free_port(), {"SCHURWATCH_PASSWORD": 'se"cr\\ét'}
     words = "--broker-listen", f"{LOOPBACK}:{port}", "--jobs", 1
@@ -181,8 +182,7 @@ def test_a_named_state_reaches_the_agent_with_a_model_like_its_own(
     play(500)
     wait_for(lambda: last_change()["state"] != 2)
     stranger = ending(Command(tmp_path, "worker", "--broker", f"mqtt://{LOOPBACK}:{port}"))
-    wait_for(lambda: stranger.log)
-    assert "refining" not in stranger.log
+    stranger.wait_for_log("refuses this login")
 
 
 def test_the_host_outlasts_an_absent_broker_and_a_full_disk(tmp_path, ending):

@@ -101,7 +101,13 @@ def test_a_state_that_was_never_left_is_fitted_from_the_windows_of_its_transient
 def test_a_config_holds_merges_and_fits_a_board(folder):
     report = health(0, board={"heap": 1}, settings={"profile": "machine"}, config={"version": 41})
     folder.take(report, *(change(seq, seq, seq + 1) for seq in range(1, 60)))
-    model = {"level": 9, "correlation": [1.0001] + [0.012345] * 16, "frames": 9, "analysis": None}
+    model = {
+        "level": 9,
+        "correlation": [1.0001] + [0.012345] * 16,
+        "frames": 9,
+        "analysis": None,
+        "rate": 1000,
+    }
     folder.db.execute(
         "UPDATE states SET model = ?", (json.dumps(model | {"basis": [1000, "machine", None]}),)
     )

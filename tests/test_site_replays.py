@@ -103,7 +103,8 @@ def test_a_wiped_node_begins_a_new_series_with_new_states(folder, old, new):
     folder.site.name_state("pump", 2, "idle")
     folder.take(health(0, series=new, stream="cafe"), change(2, 1, 2, series=new, id="cafe-2"))
     assert [each["name"] for each in folder.site.events(kind="change")] == [None, "idle"]
-    assert folder.asks(100) == [("events", 1, 1)]
+    assert folder.asks() == [("events", 1, 1)]
+    folder.asks(100)
     assert folder.counts("lost") == (7, 1)
 
 
