@@ -107,7 +107,7 @@ FORMS = {
         f"[2024-02-01 12:00:{n / 100:06.3f}] {x},{y}\n" for n, (x, y) in enumerate(VALUES)
     ),
     "rows quoted whole": each_line(lambda line: f'"{line}"'),
-    "dashes for units": CLEAN.replace("ay\n", "ay\n-,-,-\n"),
+    "dashes for units": CLEAN.replace("ay\n", "ay\n,-,-\n"),
     "pandas without names": "fs=100\n" + timed("", lambda row: row).replace("ax,ay", "0,1"),
     "stated interval": "Sample interval: 10 ms\n" + timed("sample", lambda row: row) + "Mean,0.1,0.2\n",
     "labview in segments": "".join(
@@ -225,7 +225,8 @@ def test_a_stated_rate_keeps_its_unit(table, statement, rate):
         (timed("time,axis", lambda row: f"{row / 100},{'xyz'[row % 3]}"), 100, "'axis' alternates"),
         (timed("time,cost", lambda row: f"{row / 100},${row * 7 % 50}"), 100, "'cost' is left out"),
         (timed("time,heat", lambda row: f"{row / 100},{row + row % 2 / 4}"), 100, "'heat' rises steadily"),
-        ("fs=10\nx\n1.5\n\n0.5\n2.5\n", 10, "blank line 4"),
+        ("fs=10\nx\n1.5\n\n0.5\n2.5\n", 10, "passed over line 4"),
+        ("fs=10\nx\n1.5\nabout 1\n0.5\n2.5\n", 10, "passed over line 4"),
         ("fs=10\nx\n1.5\n0." + "\0" * 512 + "25\n2.5\n", 10, "cannot read line 4"),
         (
             "time,x\n" + "".join(f"{min(n, 1250 + n / 2) / 100},{n % 3}\n" for n in range(5000)),
@@ -233,7 +234,7 @@ def test_a_stated_rate_keeps_its_unit(table, statement, rate):
             "uneven",
         ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_guess_is_never_silent(table, text, rate, words):
     result = table(text)

@@ -1,5 +1,7 @@
 """The four regression methods, crossed with awkward input."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,11 @@ STEP = NOISE + 8 * (np.arange(400) >= 150)
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@cache
+def plain_fit(method):
+    return refine(CURVE, method, rate=60)
+
+
 def fitted(result):
     return result.curves["fitted" if result.method == "ecme" else "denoised"]
 
@@ -22,7 +29,7 @@ def fitted(result):
 @EVERY
 @pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (1e12, 0), (-1, 1e7)])
 def test_units_offset_and_epoch_do_not_matter(method, unit, offset):
-    plain = refine(CURVE, method, rate=60)
+    plain = plain_fit(method)
     other = refine(unit * CURVE + offset, method, times=1.8e9 + np.arange(300) / 60)
     assert (other.changes, other.intervals) == (plain.changes, plain.intervals)
     assert (fitted(other) - offset) / unit == pytest.approx(fitted(plain), abs=0.01)
@@ -32,8 +39,8 @@ def test_units_offset_and_epoch_do_not_matter(method, unit, offset):
 
 @EVERY
 def test_a_fit_repeats_and_survives_json(method):
-    result = refine(CURVE, method)
-    assert Result.from_json(result.to_json()) == result == refine(CURVE, method)
+    result = plain_fit(method)
+    assert Result.from_json(result.to_json()) == result == refine(CURVE, method, rate=60)
 
 
 @pytest.mark.parametrize("method", SEGMENTING)

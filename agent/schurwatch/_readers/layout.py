@@ -106,7 +106,7 @@ def _first_row(rows: list[list[str]], kinds: list[Holds], dialect: Dialect) -> i
 def _only_looks_like_a_row(rows: list[list[str]], dialect: Dialect) -> bool:
     """A row of dashes for units, or the 0, 1, 2 that pandas calls columns without a name."""
     cells = rows[0][1:] if rows[0][0] == "" else rows[0]
-    if set(rows[0]) == {"-"}:
+    if set(rows[0]) - {""} == {"-"}:
         return True
     if len(rows[0]) < 2 or cells != list(map(str, range(len(cells)))):
         return False

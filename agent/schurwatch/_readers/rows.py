@@ -54,7 +54,7 @@ class RowParser:
 
     @property
     def blanks(self) -> Lines | None:
-        """The blank lines between rows, unless the whole table is spaced out by them."""
+        """The lines without a reading between rows, unless the whole table is spaced out by them."""
         return self._blanks if 2 * self._blanks.count < self.rows else None
 
     def parse(self, index: int, lines: list[str]) -> Readings:
@@ -118,20 +118,26 @@ class RowParser:
             return None
         cells = self._dialect.split(line)
         if not any(cells) and line != '""':  # pandas writes "" for a lone column's NaN
-            first, count = self._open_blanks or (number, 0)
-            self._open_blanks = [first, count + 1]
+            self._pass_over(number)
             return None
         width = len(self._layout.columns)
         cells += [""] * (width - len(cells))
         values = [self._value(cells, column) for column in self._columns]
         is_whole = None not in values and not any(cells[width:])
         if self._is_prose(cells, is_whole):
-            self._open_blanks = []
+            if width == 1 and not is_summary(cells[0]) and cells[0] != self._layout.columns[0].name:
+                self._pass_over(number)  # a remark, or a garbled reading
+            else:
+                self._open_blanks = []
             return None
         self._close_blanks()
         if not is_whole:
             self.unreadable.add(f"line {number}: {line.strip()[:60]!r}")
         return [math.nan if value is None or any(cells[width:]) else value for value in values]
+
+    def _pass_over(self, number: int) -> None:
+        first, count = self._open_blanks or (number, 0)
+        self._open_blanks = [first, count + 1]
 
     def _close_blanks(self) -> None:
         if self._open_blanks:

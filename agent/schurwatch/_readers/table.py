@@ -71,7 +71,9 @@ class Table:
         else:
             yield from self._rows(parser)
             if parser.blanks:
-                note(f"passed over blank {parser.blanks}; if that is a lost sample, write NaN there")
+                note(
+                    f"passed over {parser.blanks}, with no reading; if that is a lost sample, write NaN there"
+                )
         if parser.unreadable:
             note(f"cannot read {parser.unreadable}; taken as missing")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inner, kernel
 from .lags import Series
 from .signal import Floats, Integers
 
@@ -61,7 +61,7 @@ class Costs:
         return changes[::-1]
 
 
-@kernel
+@inner
 def _add_rows(
     gram: Floats, row: Floats, x: Floats, depth: Integers, need: int, start: int, stop: int
 ) -> None:
@@ -78,7 +78,7 @@ def _add_rows(
                     gram[i, j] += factor * row[j]
 
 
-@kernel
+@inner
 def _cost(gram: Floats, work: Floats, floor: float, penalty: float, shortest: int) -> float:
     """Each step of Gaussian elimination leaves the residuals of one more order in the last corner."""
     size, count, best = len(gram), gram[0, 0], np.inf

@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import inner, kernel
 from ..signal import Floats
 
 # A term this far below the largest is lost in the sum. Away from a transition that is all but one.
 _NEGLIGIBLE = -36.0
 
 
-@njit(cache=True, nogil=True, inline="always")
+@inner
 def _softmax(logs: Floats, shares: Floats) -> float:
     """Fill `shares` with the normalised exponentials of `logs`, and return the log of their sum."""
     top = logs[0]
@@ -30,7 +30,6 @@ def _softmax(logs: Floats, shares: Floats) -> float:
     return float(top + math.log(total))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def expectation(
     time: Floats,
     values: Floats,
@@ -48,8 +47,19 @@ def expectation(
     """
     count, terms = coefficients.shape
     moments, pulls, squares = np.zeros((count, 2 * terms - 1)), np.zeros((count, terms)), np.zeros(count)
-    logs, shares, local, residual = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    peak, precision, stretch = np.zeros(count), np.zeros(count), np.zeros(count)
+    model = gates, centres, reaches, coefficients, variances
+    height = _expect(posteriors, moments, pulls, squares, np.empty((7, count)), time, values, *model)
+    return height, moments, pulls, squares
+
+
+@kernel
+def _expect(
+    posteriors: Floats, moments: Floats, pulls: Floats, squares: Floats, scratch: Floats, time: Floats,
+    values: Floats, gates: Floats, centres: Floats, reaches: Floats, coefficients: Floats, variances: Floats,
+) -> float:  # fmt: skip
+    count, terms = coefficients.shape
+    logs, shares, local, residual = scratch[0], scratch[1], scratch[2], scratch[3]
+    peak, precision, stretch = scratch[4], scratch[5], scratch[6]
     for regime in range(count):
         peak[regime] = -0.5 * math.log(2 * math.pi * variances[regime])
         precision[regime] = 0.5 / variances[regime]
@@ -76,16 +86,23 @@ def expectation(
                     if term < terms:
                         pulls[regime, term] += power * residual[regime]
                     power *= local[regime]
-    return log_likelihood, moments, pulls, squares
+    return log_likelihood
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def gate_fit(time: Floats, posteriors: Floats, gates: Floats) -> tuple[float, Floats, Floats]:
     """Q1 of (23), its gradient (30) and minus its Hessian (28), over the gates laid end to end."""
     count = len(gates)
     gradient, curvature = np.zeros(2 * count), np.zeros((2 * count, 2 * count))
-    logs, shares = np.zeros(count), np.zeros(count)
-    fit = 0.0
+    fit = _fit_gates(gradient, curvature, np.empty(count), np.empty(count), time, posteriors, gates)
+    return fit, gradient, curvature
+
+
+@kernel
+def _fit_gates(
+    gradient: Floats, curvature: Floats, logs: Floats, shares: Floats,
+    time: Floats, posteriors: Floats, gates: Floats,
+) -> float:  # fmt: skip
+    count, fit = len(gates), 0.0
     for sample in range(len(time)):
         now = time[sample]
         for regime in range(count):
@@ -108,4 +125,4 @@ def gate_fit(time: Floats, posteriors: Floats, gates: Floats) -> tuple[float, Fl
     for row in range(2 * count):
         for column in range(row):
             curvature[column, row] = curvature[row, column]
-    return fit, gradient, curvature
+    return fit

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import kernel
 from ..signal import Floats, Integers
 from .curve import Curve
 
@@ -41,7 +41,12 @@ def _partitions(curve: Curve, grid: Integers, most: int, degree: int, shortest: 
         lever = curve.time - np.repeat(time, sizes)
         scatter -= np.add.reduceat(rest * lever, grid[:-1]) ** 2 / np.add.reduceat(lever**2, grid[:-1])
         scatter *= (sizes - 1) / (sizes - 2)
-    last_start = _search(time, mean, scatter, grid, most, degree + 1, shortest, curve.least_variance)
+    blocks, terms = len(sizes), degree + 1
+    best, last_start = np.full((most + 1, blocks + 1), np.inf), np.zeros((most + 1, blocks + 1), np.int64)
+    factors = np.full((terms, blocks), _EMPTY), np.zeros((terms, terms + 1, blocks))
+    row, (squares, weight, gain, cost) = np.zeros((terms + 1, blocks)), np.zeros((4, blocks))
+    arrays = last_start, best, *factors, row, squares, weight, gain, cost
+    _search(*arrays, time, mean, scatter, grid, shortest, curve.least_variance)
     partitions = []
     for count in range(1, most + 1):
         edges = [len(sizes)]
@@ -51,32 +56,20 @@ def _partitions(curve: Curve, grid: Integers, most: int, degree: int, shortest: 
     return partitions
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _search(
-    time: Floats,
-    mean: Floats,
-    scatter: Floats,
-    grid: Integers,
-    most: int,
-    terms: int,
-    shortest: int,
-    least_variance: float,
-) -> Integers:
-    """Where the last of k segments starts in the best partition of the first b blocks, as [k, b].
+    last_start: Integers, best: Floats, pivots: Floats, factors: Floats,
+    row: Floats, squares: Floats, weight: Floats, gain: Floats, cost: Floats,
+    time: Floats, mean: Floats, scatter: Floats, grid: Integers, shortest: int, least_variance: float,
+) -> None:  # fmt: skip
+    """`last_start[k, b]` is where the last of k segments starts in the best partition of b blocks.
 
     Every possible start keeps a QR factor of its segment, in its own time, and each new block is
     rotated into all of them (Gentleman's square-root-free Givens). Unlike differences of running
     sums this keeps its digits on short segments, and the paper's n by n cost matrix is never stored.
     """
-    blocks = len(mean)
-    pivots = np.full((terms, blocks), _EMPTY)
-    factors = np.zeros((terms, terms + 1, blocks))
-    squares = np.zeros(blocks)
-    row = np.zeros((terms + 1, blocks))
-    weight, gain, cost = np.zeros(blocks), np.zeros(blocks), np.zeros(blocks)
-    best = np.full((most + 1, blocks + 1), np.inf)
+    (terms, blocks), most = pivots.shape, len(best) - 1
     best[0, 0] = 0.0
-    last_start = np.zeros((most + 1, blocks + 1), np.int64)
     starts = 0
     for end in range(1, blocks + 1):
         for start in range(end):
@@ -113,14 +106,20 @@ def _search(
                 if before[start] + cost[start] < lowest:
                     lowest, where = before[start] + cost[start], start
             best[count, end], last_start[count, end] = lowest, where
-    return last_start
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def growing_squares(time: Floats, values: Floats, terms: int) -> Floats:
     """The residual sum of squares of the first 1, 2... samples: the same rotations, for one start."""
-    pivots, factors, row = np.full(terms, _EMPTY), np.zeros((terms, terms + 1)), np.zeros(terms + 1)
-    squares, total = np.zeros(len(time)), 0.0
+    squares = np.zeros(len(time))
+    _grow(squares, np.full(terms, _EMPTY), np.zeros((terms, terms + 1)), np.zeros(terms + 1), time, values)
+    return squares
+
+
+@kernel
+def _grow(
+    squares: Floats, pivots: Floats, factors: Floats, row: Floats, time: Floats, values: Floats
+) -> None:
+    terms, total = len(pivots), 0.0
     for sample in range(len(time)):
         weight, row[0], row[terms] = 1.0, 1.0, values[sample]
         for term in range(1, terms):
@@ -135,4 +134,3 @@ def growing_squares(time: Floats, values: Floats, terms: int) -> Floats:
                 factors[term, later] += gain * row[later]
         total += weight * row[terms] ** 2
         squares[sample] = total
-    return squares
