@@ -11,6 +11,7 @@ import soundfile
 from recordings import KNOCKS_S, RATE, api_events, detected, failing, knocks, run_detect
 from schurwatch._exports import EXPORTS, Source
 from schurwatch_core.event import Event
+from schurwatch_core.faults import fault_event
 
 
 @pytest.fixture
@@ -93,6 +94,12 @@ def test_a_change_shows_its_state(name, words):
     details["state_summary"] = {"level_db": 60.5, "frequencies_hz": [1540.0, 310.0]}
     export.write(source, Event("change", 0, 100, 100, 150, 9.0, details))
     assert words in out.getvalue()
+
+
+def test_a_fault_that_gives_way_to_another_has_its_own_id():
+    source = Source("a.wav", 100, [""], None, None)
+    turns = [fault_event(0, "clipping", False, 500, 700), fault_event(0, "stuck", True, 500, 700)]
+    assert len({json.loads(source.json(event))["id"] for event in turns}) == 2
 
 
 def test_faults_are_named_and_span_their_stretch_in_an_editor(tmp_path, capsys):

@@ -17,7 +17,7 @@ from schurwatch._errors import UserError
 from schurwatch._readers import lines, open_recording
 from schurwatch._wav_header import parse_wav_header
 from schurwatch_core.window import guano, wav_pieces
-from test_read_tables import FORMS
+from table_forms import FORMS
 from test_stored_files import COMMANDS, STORED, parsed
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

@@ -23,7 +23,9 @@ class Source:
 
     def json(self, event: Event) -> str:
         unix_us = None if self.start_us is None else self.start_us + round(event.start / self.rate * 1e6)
-        return file_event_json(event, self.rate, self.path, unix_us)
+        text = file_event_json(event, self.rate, self.path, unix_us)
+        # One fault may end at the very sample where another begins, and their ids must differ.
+        return text.replace("-fault-", "-fault-end-", 1) if event.details.get("active") is False else text
 
     def channel_name(self, channel: int | None) -> str:
         return "all" if channel is None else printable(self.names[channel]) or str(channel)
@@ -133,7 +135,7 @@ class _Annotations(Export):
         self._before_s = 0.0  # the length of the earlier recordings
 
     def write(self, source: Source, event: Event) -> None:
-        for whole in self._faults.take(event) if event.kind == "fault" else [event]:
+        for whole in self._faults.take(event) if "fault" in event.details else [event]:
             self._mark(source, whole)
 
     def end(self, source: Source, frames: int) -> None:
@@ -192,7 +194,7 @@ EXPORTS = {"table": _Table, "jsonl": _JsonLines, "csv": _Csv, "raven": _Raven, "
 
 
 def _label(event: Event) -> str:
-    if event.kind == "fault":
+    if "fault" in event.details:
         return f"fault: {event.details['fault']}"
     return f"state {event.details['state']}" if event.kind == "change" else event.kind
 

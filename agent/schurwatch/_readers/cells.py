@@ -17,6 +17,7 @@ _SUMMARY = re.compile(
     r"|channels|samples|date|time|x0|delta_x",  # LabVIEW repeats these before each segment
     re.I,
 )
+_RULER = re.compile(r"(?=.*([-=_])\1{3})[-=_+|,;\s]+")
 _SPELLINGS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": "'", "\N{NARROW NO-BREAK SPACE}": "'"}
 )
@@ -33,6 +34,10 @@ _WITH_POINT, _WITH_COMMA = _number_pattern(".", ","), _number_pattern(",", ".")
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or one of the usual ways to say that there is no reading."""
     return bool(_MISSING.fullmatch(cell))
+
+
+def is_ruler(line: str) -> bool:
+    return bool(_RULER.fullmatch(line))
 
 
 def is_summary(cell: str) -> bool:
@@ -79,6 +84,6 @@ class Dialect:
     def is_comment(self, line: str) -> bool:
         line = line.lstrip()
         if not line.startswith(COMMENT_MARKS):
-            return False
+            return is_ruler(line)
         # An empty first cell before a semicolon, and a spreadsheet's #N/A or ####, only look like comments.
         return not is_missing(self.split(line)[0]) or not line.strip("# ")

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from .._grid import Readings
 
 _FAR = 100_000  # longest steps: a first or last stamp this far from its neighbour is a stray
+_PAUSE, _LONGEST_SKIP = 1.6, 4.5  # in typical steps
+_FEW = 5
 
 
 class Clock:
@@ -24,7 +26,7 @@ class Clock:
     def __init__(self, opening: Readings) -> None:
         steps = np.diff(opening)
         steps = steps[np.isfinite(steps)]
-        forward = _without_pauses(steps)
+        forward, self.skipping = _without_pauses(steps)
         self.runs_backwards = 2 * np.count_nonzero(steps > 0) < np.count_nonzero(steps)
         self.first = math.nan
         self.rows_before_first = 0
@@ -140,15 +142,18 @@ class Clock:
         return rows
 
 
-def _without_pauses(steps: Readings) -> Readings:
-    """The forward steps. If most are alike and none makes up for lost time, the long ones are left out."""
+def _without_pauses(steps: Readings) -> tuple[Readings, float]:
+    """The forward steps that are no gaps, and the share of them that skip a few rows all the same."""
     forward = steps[steps > 1e-100]
     if not len(forward):
-        return forward
+        return forward, 0
     typical = np.median(forward)
     sizes = steps / typical
-    # Stamps too coarse for the rate take a double step too, but at even intervals.
-    spacing = np.diff(np.flatnonzero(np.abs(sizes - 2) < 0.2))
-    is_rounding = len(spacing) >= 5 and spacing.std() < spacing.mean() / 2
-    is_tight = np.mean(np.abs(sizes - 1) < 0.05) >= 0.75 and np.mean((sizes >= 0) & (sizes < 0.5)) <= 0.002
-    return forward[forward < 1.6 * typical] if is_tight and not is_rounding else forward
+    # A long step is surely a pause if most are alike, and none makes up for lost time.
+    if np.mean(np.abs(sizes - 1) < 0.05) < 0.75 or np.mean((sizes >= 0) & (sizes < 0.5)) > 0.002:
+        return forward, 0
+    # But a gap every few dozen rows would leave the detector nothing to learn from.
+    skips = np.count_nonzero((sizes > _PAUSE) & (sizes < _LONGEST_SKIP))
+    if skips > max(_FEW, len(steps) / 100):
+        return forward[forward < _LONGEST_SKIP * typical], float(skips / len(steps))
+    return forward[forward <= _PAUSE * typical], 0

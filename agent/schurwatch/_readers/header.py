@@ -4,7 +4,7 @@ import re
 from itertools import zip_longest
 
 from .._errors import UserError
-from .cells import Dialect, is_missing
+from .cells import Dialect, is_missing, is_ruler
 from .units import UNIT, seconds_in
 
 _HEADER_LINES = 4  # how far above the first row the names may be
@@ -14,7 +14,7 @@ _UNIT = re.compile(rf"[\[(].*[\])]|{UNIT}|.+/.+|°.*|deg.*|volts?|units?|-", re.
 def column_names(above: list[str], dialect: Dialect, width: int, needed: int) -> list[str]:
     """The nearest line that names the first `needed` of `width` columns, with the units below it if any."""
     headers = []
-    for line in [line for line in above if line.strip()][-_HEADER_LINES:]:
+    for line in [line for line in above if line.strip() and not is_ruler(line)][-_HEADER_LINES:]:
         if dialect.is_comment(line):
             line = re.sub(r"^[#;%/\s]+(columns:)?", "", line, flags=re.I)
         cells = dialect.split(line)

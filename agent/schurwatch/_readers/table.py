@@ -109,6 +109,11 @@ class Table:
         unit, origin_us = self._unit(clock.first, clock.step, parser.stamps.midnight_us)
         if clock.has_strays:
             self._observer.note(f"a lone time in {label} is far from its neighbours; its row is a gap")
+        if clock.skipping:
+            self._observer.note(
+                f"{clock.skipping:.0%} of the steps in {label} skip a row or so; "
+                "that is too many for gaps, so the rows are spread evenly"
+            )
         if clock.setbacks:
             self._observer.note(f"time in {label} goes back; taken as a gap of unknown length")
         elif unit and origin_us is not None:
