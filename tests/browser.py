@@ -30,7 +30,8 @@ def chromium():
 @contextmanager
 def tab(browser, url, **options):
     """Fails on any script error, breach of the content policy, or request to anywhere but `url`'s host."""
-    with closing(browser.new_context(locale="en-GB", timezone_id="UTC", **options)) as context:
+    options = {"locale": "en-GB", "timezone_id": "UTC", "reduced_motion": "reduce"} | options
+    with closing(browser.new_context(**options)) as context:
         context.set_default_timeout(1000 * PATIENCE_S)
         page, troubles = context.new_page(), []
         page.on("pageerror", troubles.append)

@@ -1,6 +1,7 @@
 """The page in real Chromium, on a folder that the test fills."""
 
 import re
+import time
 from contextlib import closing
 
 import pytest
@@ -53,6 +54,7 @@ def test_from_signing_in_to_200_nodes_to_a_host_that_has_gone(browser, tmp_path,
                 expect(page.locator("main")).to_contain_text(outcome)
             expect(page.locator("main")).to_contain_text("--broker mqtt://broker.example:1884")
 
+            folder.now = time.time()
             folder.take(*(report(0, f"pump-{n}") for n in range(200)), status("pump-150", "offline"))
             names = page.locator(".nodes a")
             button(page, "Show all").click()
@@ -60,10 +62,14 @@ def test_from_signing_in_to_200_nodes_to_a_host_that_has_gone(browser, tmp_path,
             assert names.all_inner_texts()[:4] == ["pump-150", "pump-0", "pump-1", "pump-2"]
             page.get_by_role("searchbox").fill("p-199")
             expect(names).to_have_text(["pump-199"])
+            button(page, "Sign out").click()
+            page.get_by_label("Token").fill("open-sesame")
+            page.keyboard.press("Enter")
+            expect(names).to_have_count(50)
         finally:
             server.__exit__(None, None, None)
         expect(page.locator("main")).to_contain_text("The host does not answer")
-        expect(names).to_have_text(["pump-199"])
+        expect(names).to_have_count(50)
 
 
 def test_every_page_fits_a_phone_and_shows_markup_as_text(browser, url):
@@ -154,7 +160,10 @@ def test_moving_through_time_filtering_and_exporting(browser, url):
         expect(rows).to_have_count(0)
         button(page, "Last night").click()
         expect(timeline).to_contain_text(re.compile(r"18:00 to (.*08:00|now)"))
+        timeline.locator(".pointing").click()
+        expect(timeline).to_contain_text(re.compile(r"Events per (10|20|30) s"))
         button(page, "7 d").click()
+        expect(button(page, "7 d")).to_have_attribute("aria-pressed", "true")
         button(page, "Now").click()
         wait_for(lambda: page.evaluate("location.hash").endswith("span=604800"))
 

@@ -1,5 +1,6 @@
 """The JSON routes, the downloads, and the pictures and sound of a window."""
 
+import asyncio
 import csv
 import io
 import zipfile
@@ -16,6 +17,7 @@ from dashboard_rig import BROKER, HOUR, furnished
 from rig import LOOPBACK
 from schurwatch_host._site.window_file import Window
 from schurwatch_host._web import fit_views, pictures, serving, sound
+from schurwatch_host._web.fits import Fits
 from site_rig import change, event, window
 
 KNOCK = "node=pump&id=5be1-33"
@@ -158,6 +160,19 @@ def test_pictures_show_a_tone_and_a_single_click_where_they_are():
     assert brightness[-1].argmax() == pytest.approx(0.75 * pictures.COLUMNS, abs=1)
     for stretch in ((0, 2), (0, 50), (48, 50)):
         assert imread(io.BytesIO(pictures.spectrogram(np.zeros(50), *stretch)))[..., :3].max() < 0.05
+
+
+def test_only_a_few_fits_may_wait_and_closing_ends_them(folder):
+    async def statuses():
+        fits, path = Fits(), folder.site.window("pump", "5be1-33")
+        views = [
+            asyncio.create_task(fits.view(path, "pump", "ecme", first=n, end=600)) for n in (0, 1, 2, 3, 3, 4)
+        ]
+        await asyncio.sleep(0)
+        fits.close()
+        return [refusal.status_code for refusal in await asyncio.gather(*views, return_exceptions=True)]
+
+    assert asyncio.run(statuses())[1:] == [503, 503, 503, 503, 429]
 
 
 def as_window(counts):

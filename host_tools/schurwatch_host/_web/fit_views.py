@@ -1,7 +1,6 @@
 """The logistic and ECME views of a window. Run by `fits` as a program, it prints one as JSON."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -100,7 +99,6 @@ def _tails(innovations: Floats, parameters: dict[str, Any]) -> dict[str, list[fl
 
 
 if __name__ == "__main__":
-    os.nice(10)
     path, node, name, options = sys.argv[1:]
     try:
         fitter = logistic if name == "logistic" else ecme

@@ -40,7 +40,7 @@ class Fits:
             self._results[words] = self._runner.submit(self._fit, words)
         try:
             view = await asyncio.shield(asyncio.wrap_future(self._results[words]))
-        except HTTPException:
+        except (HTTPException, OSError):
             self._results.pop(words, None)
             raise
         if "error" in view:

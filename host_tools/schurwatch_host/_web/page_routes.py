@@ -18,10 +18,10 @@ from .condition import condition
 from .parameters import Query
 from .queries import every_visit, last_day
 from .stored import stored_node
-from .typed import typed_event, typed_health
+from .typed import typed_config, typed_event, typed_health
 
 _DAY_S = 86_400
-_SPANS_S = (600, 3600, _DAY_S, 7 * _DAY_S, 30 * _DAY_S)
+_WEEK_S, _MONTH_S = 7 * _DAY_S, 30 * _DAY_S
 _SHORTEST_SPAN_S, _LONGEST_SPAN_S = 60, 366 * _DAY_S
 _BUCKETS = 180
 _EVENTS_A_PAGE = 20
@@ -78,7 +78,8 @@ class PageRoutes:
         return JSONResponse(
             {
                 "condition": condition(node, now),
-                **{key: node[key] for key in ("channels", "config", "false_alarms", "missing", "lost")},
+                **{key: node[key] for key in ("channels", "false_alarms", "missing", "lost")},
+                "config": typed_config(node["config"]),
                 "health": typed_health(health),
                 "channel": channel,
                 "states": [state for state in states if state["channel"] == channel],
@@ -98,14 +99,13 @@ class PageRoutes:
 
     def _fitting_span(self, node: Json, states: list[Json], now: float) -> int:
         """A day; less for a node that is new, and more for one that has long been gone."""
-        if now - node["seen_at"] > _DAY_S:
-            age = now - node["seen_at"]
-        else:
-            age = now - min((state["first_at"] for state in states), default=now)
-            if age > 3600 or self._site.events(node["node"], until=now - 3600, limit=1):
-                return _DAY_S
-            age = max(age, 3600 * len(self._site.events(node["node"], until=now - 600, limit=1)))
-        return next((span for span in _SPANS_S if span >= age), _SPANS_S[-1])
+        if (absence := now - node["seen_at"]) > _DAY_S:
+            return _WEEK_S if absence < _WEEK_S else _MONTH_S
+        age = now - min((state["first_at"] for state in states), default=now)
+        for span in (600, 3600):
+            if age <= span and not self._site.events(node["node"], until=now - span, limit=1):
+                return span
+        return _DAY_S
 
     def _events(self, query: Query, node: str | None, since: float, until: float | None) -> dict[str, Any]:
         """A page of events, and the cursor of the `older` ones. The search for a rare one is bounded."""

@@ -35,3 +35,9 @@ def typed_health(health: Json) -> Json:
         "false_alarms": settings.get("false_alarms"),
         "band": [number(edge) for edge in band[:2]] if type(band) is list else None,
     }
+
+
+def typed_config(config: Json) -> Json:
+    """`refused` becomes whether the node has refused the latest version, or one that it could not read."""
+    refused, latest = config["refused"], config["version"]
+    return config | {"refused": bool(refused) and (number(refused.get("version")) or latest) >= latest}

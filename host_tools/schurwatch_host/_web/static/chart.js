@@ -58,8 +58,10 @@ export function envelope(x, y, first, last, { low, high }) {
 
 export function xAxis(x) {
   const place = ({ value }) => ({ left: percent(x.share(value)) });
-  return h("div.x-axis", { "aria-hidden": true, class: x.ticks.length > 4 && "crowded" },
-    x.ticks.map((tick) => h("span", { style: place(tick) }, tick.text)));
+  const zero = Math.max(0, x.ticks.findIndex(({ text }) => text === "0"));
+  const isMinor = (index) => x.ticks.length > 4 && (index + zero) % 2 === 1;
+  return h("div.x-axis", { "aria-hidden": true },
+    x.ticks.map((tick, index) => h("span", { style: place(tick), class: isMinor(index) && "minor" }, tick.text)));
 }
 
 /** `marks` are paths; `over` are elements laid on the plot; `plot` has more attributes for it. */

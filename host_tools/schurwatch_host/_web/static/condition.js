@@ -34,5 +34,5 @@ export function statesOf({ states, channels }) {
 export function level({ levels_db: levels }) {
   if (!levels) return nothing();
   const [low, high] = levels;
-  return high - low < 1 ? decibels(high) : `${fixed(low, 0)} to ${fixed(high, 0)} dB`;
+  return high === low ? decibels(high) : `${fixed(low, 1)} to ${decibels(high)}`;
 }

@@ -32,7 +32,7 @@ export function fleetPage(app) {
       .sort((one, other) => needsAttention(other) - needsAttention(one) || byName(one.node, other.node));
     const tools = nodes.length > FEW_NODES && [
       h("input", {
-        type: "search", placeholder: "Find a node", "aria-label": "Find a node or a state",
+        type: "search", value: shown.words, placeholder: "Find a node", "aria-label": "Find a node or a state",
         oninput: ({ target }) => show({ words: target.value }),
       }),
       choices("Show", [["all", "All"], ["attention", "Need attention"]], shown.group, (group) => show({ group })),

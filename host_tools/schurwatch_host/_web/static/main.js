@@ -49,9 +49,9 @@ function navigate() {
     current?.page.leave?.();
     const page = PAGES[subject.length](app, ...subject);
     current = { key, page, requests: 0, answered: 0, isNew: current !== null };
-    app.redraw();
   }
   current.query = query;
+  app.redraw();
   return reload();
 }
 

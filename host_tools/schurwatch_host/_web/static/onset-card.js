@@ -6,7 +6,7 @@ import { legend } from "./chart.js";
 import { h } from "./dom.js";
 import { count, duration, fixed, plural, signed } from "./format.js";
 import { busy, card, facts } from "./parts.js";
-import { estimateLegend, estimateMarks, timeScale, waveform } from "./waveform.js";
+import { estimateLegend, estimateMarks, offsetOf, timeScale, waveform } from "./waveform.js";
 
 const LEAST_MARGIN = 40;
 const VERDICTS = {
@@ -29,7 +29,7 @@ export function onsetCard(app, subject) {
     if (!near) return busy("Loading…");
     const x = timeScale(whole, near.first, near.end, 7);
     return h("div",
-      waveform("The waveform around the onset", x, near, { over: estimateMarks(x, whole, placed) }),
+      waveform("The waveform around the onset", x, near, offsetOf(whole), { over: estimateMarks(x, whole, placed) }),
       legend(...estimateLegend(whole, placed)));
   }
 

@@ -5,10 +5,10 @@ import { asker } from "./asked.js";
 import { chart, legend, percent, scale, stretch, tint } from "./chart.js";
 import { h } from "./dom.js";
 import { dragging } from "./dragging.js";
-import { hertz } from "./format.js";
+import { digits, hertz } from "./format.js";
 import { card, iconButton } from "./parts.js";
 import { player } from "./player.js";
-import { estimateLegend, estimateMarks, timeScale, waveform } from "./waveform.js";
+import { estimateLegend, estimateMarks, offsetOf, timeScale, waveform } from "./waveform.js";
 
 const FEWEST_SAMPLES = 32;
 
@@ -45,6 +45,7 @@ export function signalCard(app, subject) {
     shown = (wanted && ask(address("page/waveform", { ...subject, ...wanted })).answer) || whole;
     const { first, end, rate } = shown;
     const x = timeScale(whole, first, end);
+    const offset = offsetOf(whole);
     const playing = sound.position();
     const over = () => [
       estimateMarks(x, whole, refined),
@@ -54,10 +55,10 @@ export function signalCard(app, subject) {
     const segments = (refined?.segments ?? []).map(({ start, end }, index) =>
       h("i.segment", { style: { ...stretch(x, start, end), ...tint(index + 1) } }));
     const plot = { class: "drags", ...drag.handlers };
-    return card("Signal", "Time from the node’s estimate. Drag to zoom in.",
+    return card("Signal", `In counts${offset ? ` from ${digits(offset, 8)}` : ""}; time 0 is the node’s estimate. Drag to zoom in.`,
       [sound.view(whole), zoomButtons(whole.node_estimate)],
       h("div.body",
-        waveform("The waveform, in counts", x, shown, { over: [segments, over()], showsX: false, plot }),
+        waveform("The waveform, in counts", x, shown, offset, { over: [segments, over()], showsX: false, plot }),
         chart({
           label: "The spectrogram",
           x,

@@ -23,7 +23,7 @@ export function progress({ config, condition }) {
 }
 
 function progressBadge({ version, in_force: inForce, refused, pending }, { status, rate }) {
-  if (refused && (refused.version ?? version) >= version) return badge("Refused by the node", "bad");
+  if (refused) return badge("Refused by the node", "bad");
   if (!pending) return version > 0 && badge("Applied on the node", "good");
   if (status !== "online") return badge("Applies when the node is back", "warn");
   return badge(rate && inForce === null ? "Upgrade the node to apply this" : "Waiting for the node…", "warn");

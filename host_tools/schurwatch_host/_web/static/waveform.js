@@ -16,13 +16,21 @@ export function timeScale({ rate, node_estimate: onset }, first, end, most = 9) 
 }
 
 export function countScale(values) {
-  const isLarge = Math.max(...values) - Math.min(...values) > 5000;
-  return scaleAround(values, (value) => (isLarge && value ? `${digits(value / 1000, 7)}k` : digits(value, 8)), 5);
+  const [unit, letter] = [[1e6, "M"], [1000, "k"], [0, ""]].find(([size]) => Math.max(...values) - Math.min(...values) >= 5 * size);
+  return scaleAround(values, (value) => (unit && value ? `${digits(value / unit, 7)}${letter}` : digits(value, 7)));
 }
 
-export function waveform(label, x, { first, end, low, high }, options = {}) {
+/** A round number to take from a faint signal on a large offset, whose labels would otherwise not fit. */
+export function offsetOf({ low, high }) {
+  const [least, most] = [Math.min(...low), Math.max(...high)];
+  const step = 10 ** Math.ceil(Math.log10(Math.max(1, most - least)));
+  return Math.abs(least) > Math.max(10_000, 2 * (most - least)) ? step * Math.round((least + most) / 2 / step) : 0;
+}
+
+export function waveform(label, x, part, offset, options) {
+  const [low, high] = [part.low, part.high].map((values) => values.map((value) => value - offset));
   const y = countScale([...low, ...high]);
-  return chart({ label, x, y, marks: [envelope(x, y, first, end - 1, { low, high })], ...options });
+  return chart({ label, x, y, marks: [envelope(x, y, part.first, part.end - 1, { low, high })], ...options });
 }
 
 /** `refined` has the onset's `index` and `interval` in the window, if it was confirmed. */
