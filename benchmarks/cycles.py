@@ -17,6 +17,7 @@ from schurwatch_core.settings import Settings
 TARGET = 1000
 _WARM_BLOCKS = 8
 _COUNTED_BLOCKS = 4
+_SPARE_BYTES = 128  # in a board's decoder, beyond one batch
 
 ROWS = {
     "machine, 48 kHz": {"rate": 48000},
@@ -54,7 +55,7 @@ def profile(choices, processor="Cortex-M0", thumb=True, warm=True):
     if warm:
         settings.warm_blocks = _WARM_BLOCKS
     sink = _Sink(core.module("detector").Detector(settings), core.module("window").Ring(1, 2, 4096, 16))
-    decoder = core.module("raw").RawDecoder(sink, 1, 2 * cost.BATCH_SAMPLES)
+    decoder = core.module("raw").RawDecoder(sink, 1, 2 * cost.BATCH_SAMPLES + _SPARE_BYTES)
     block = settings.block << settings.halvings
     rng = np.random.default_rng(0)
 

@@ -35,7 +35,7 @@ import gc, os, sys
 from array import array
 from schurwatch_core import pipeline
 from schurwatch_core.node import Node
-from schurwatch_core.pcm import PcmDecoder
+from schurwatch_core.raw import RawDecoder
 from schurwatch_core.settings import Settings
 from schurwatch_core.window import Ring
 
@@ -49,7 +49,11 @@ def counted(what, times=1):
 
 node = ShortNode("node", "00", Settings({_RATE}), 0, print, 576)
 node.begin(1, 2)
-decoder, samples = PcmDecoder(node, 1, 2, 1152), bytearray(6)
+decoder, samples = RawDecoder(node, 1, 1152), bytearray(6)
+node.samples = lambda counts, frames: None  # until the decoder has stopped looking the line over
+for _ in range(2000):
+    decoder.feed(samples)
+del node.samples
 gc.threshold(32768)  # as if no more were free
 channel, frames, events = node.detector._channels[0], int(sys.argv[2]), []
 with open(sys.argv[1], "rb") as file:

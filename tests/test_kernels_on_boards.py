@@ -111,6 +111,11 @@ def test_cycles_are_counted_as_the_manual_gives_them():
     assert time_thumb(bytes.fromhex("10bd")) == (5, False)  # pop {r4, pc}
 
 
+def test_the_load_is_estimated_for_the_batch_that_a_board_reads():
+    sampler = (CORE.parent / "schurwatch_board" / "sampler.py").read_text()
+    assert f"_READ_BYTES = {2 * cost.BATCH_SAMPLES}\n" in sampler
+
+
 def test_the_default_profile_meets_its_target():
     assert 500 < sum(cycles.profile({"rate": 48000}).values()) <= cycles.TARGET
 

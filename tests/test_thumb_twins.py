@@ -1,5 +1,6 @@
 """Single Thumb kernels against the portable ones, on sizes and values that whole signals seldom reach."""
 
+import itertools
 from array import array
 from importlib import import_module
 
@@ -93,3 +94,15 @@ def test_a_block_that_the_taper_empties_counts_as_flat():
 
     flat, emptied = agree("lags", work)
     assert emptied == flat
+
+
+def test_the_swing_at_each_power_of_two_wherever_it_lies():
+    centre, steps = 1 << 27, [0, -1, 1, -2, 2, 255, 256, -256, -257, (1 << 27) - 1, -(1 << 27)]
+
+    def work(spans):
+        return [
+            spans.swing_bits(words([0, *(centre + step * (np.arange(7) == at)), 0]), 1, 7, centre)
+            for at, step in zip(itertools.cycle(range(7)), steps * 2)
+        ]
+
+    assert agree("spans", work) == [0, 0, 1, 1, 2, 8, 9, 8, 9, 27, 27] * 2

@@ -18,7 +18,7 @@ def mean_of(samples: ptr32, first: int, count_bits: int) -> int:
 
 @micropython.viper
 def swing_bits(samples: ptr32, first: int, count: int, centre: int) -> int:
-    """The bits that the largest of 3 or more differences from `centre` needs, without its sign."""
+    """The bits that the largest of 4 or more differences from `centre` needs, without its sign."""
     sizes = 0
     for index in range(count):
         value = samples[first + index] - centre

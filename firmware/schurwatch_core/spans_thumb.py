@@ -40,35 +40,42 @@ def swing_bits(r0, r1, r2, r3):  # samples, first, count, centre
     add(r1, r1, r0)
     lsl(r2, r2, 2)
     add(r2, r2, r1)
-    sub(r2, 12)  # the last three
-    mov(r6, 0)  # sizes
+    sub(r2, 16)
+    mov(r12, r2)  # the last four
+    mov(r2, 2)
+    sub(r3, 1)  # all samples so far lie in the r2 values from r3 on, whose middle is the centre
+    b(FOUR)
 
-    label(THREE)
-    data(2, 0xC931)  # ldm r1!, {r0, r4, r5}
-    sub(r0, r0, r3)
-    asr(r7, r0, 31)
-    eor(r0, r7)
-    orr(r6, r0)
+    label(WIDEN)
+    lsr(r0, r2, 1)
+    sub(r3, r3, r0)
+    add(r2, r2, r2)
+    sub(r1, 16)
+
+    label(FOUR)
+    data(2, 0xC9F0)  # ldm r1!, {r4, r5, r6, r7}
     sub(r4, r4, r3)
-    asr(r7, r4, 31)
-    eor(r4, r7)
-    orr(r6, r4)
     sub(r5, r5, r3)
-    asr(r7, r5, 31)
-    eor(r5, r7)
-    orr(r6, r5)
-    cmp(r1, r2)
-    bls(THREE)
-    sub(r0, r1, r2)
-    mov(r1, r2)
-    cmp(r0, 12)
-    bne(THREE)  # end on them; seeing one twice does no harm
+    sub(r6, r6, r3)
+    sub(r7, r7, r3)
+    orr(r4, r5)
+    orr(r4, r6)
+    orr(r4, r7)
+    cmp(r4, r2)
+    bcs(WIDEN)
+    data(2, 0x4561)  # cmp r1, r12
+    bls(FOUR)
+    mov(r4, r12)
+    sub(r0, r1, r4)
+    mov(r1, r4)
+    cmp(r0, 16)
+    bne(FOUR)  # end on them; seeing one twice does no harm
 
     mov(r0, 0)
-    cmp(r6, 0)
+    lsr(r2, r2, 2)
     beq(DONE)
     label(BIT)
     add(r0, 1)
-    lsr(r6, r6, 1)
+    lsr(r2, r2, 1)
     bne(BIT)
     label(DONE)
