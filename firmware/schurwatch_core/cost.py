@@ -8,9 +8,9 @@ from .band_filter import new_band_filter
 from .settings import Settings
 
 # Cycles for one of each thing that `work_per_second` counts.
-_THUMB = (0, 279, 0, 42543, 13, 32, 725, 22, 84, 103, 1729, 175, 13512)
-_PORTABLE = (844, 1432, 0, 58964, 98, 318, 11871, 117, 0, 537, 1682, 268, 12395)
-_FRAME = 1_650_000
+_THUMB = (0, 282, 0, 41530, 13, 32, 789, 14, 148, 104, 1728, 175, 13532)
+_PORTABLE = (944, 1528, 0, 59254, 104, 318, 11945, 118, 0, 537, 1680, 269, 12394)
+_FRAME = 1_630_000
 _BATCH = 470_000
 BATCH_SAMPLES = 512  # what a board reads at once, of 16-bit samples
 
