@@ -14,6 +14,7 @@ from schurwatch_core.node import Node
 from schurwatch_core.settings import MAX_CHANNELS, Settings
 from schurwatch_core.window import Ring
 
+from .console import say
 from .heap import largest_block
 
 TYPE_CHECKING = False
@@ -79,8 +80,10 @@ class SmallNode(Node):
         width, channels = self.ring.width, self.channels
         restored = sum(len(each.states) for each in self.detector.banks) * _STATE_BYTES
         free = gc.mem_free() + restored - _WORKING_BYTES - channels * _FRAMES_BYTES
+        if free < -_WORKING_BYTES // 2:
+            raise MemoryError  # now, and not at its first event
         if free < channels * _FEWEST_STATES * _STATE_BYTES:
-            raise MemoryError  # now, and not once it has learned a few states
+            say("memory is short, and may run out as states are learned; see RAM in docs/firmware.md")
         clearing = largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
         states = channels * bank.CAPACITY * _STATE_BYTES
         ring_bytes = min(self._ring_bytes, max(free // 3, free - states), free - restored)
