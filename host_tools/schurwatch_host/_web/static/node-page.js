@@ -58,7 +58,11 @@ function overview({ condition, channels, channel, timeline }, now) {
 
 function exportMenu(node, { since, until }, kind) {
   const selection = { node, since: Math.max(0, since), until, kind };
-  const close = ({ currentTarget }) => currentTarget.closest("details").removeAttribute("open");
+  const close = ({ currentTarget }) => {
+    const menu = currentTarget.closest("details");
+    menu.open = false;
+    menu.firstChild.focus();
+  };
   const entry = (path, format, title, note) =>
     h("a", { href: address(path, { format, ...selection }), download: true, onclick: close }, title, h("span.muted.small", note));
   return h("details.menu", { onkeydown: (press) => press.key === "Escape" && close(press) },
