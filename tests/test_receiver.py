@@ -136,6 +136,30 @@ def test_refuses_what_is_not_samples(data, channels, advice):
         decode(data, channels=channels)
 
 
+@pytest.mark.parametrize(
+    ("unit", "advice"),
+    [
+        (b"1234567890," * 100 + b"\r\n", "longer than 1024 bytes"),
+        (b"512 ", "longer than 1024 bytes"),
+        (b"1," * 65 + b"\n", "at most 64"),
+        (b"1234567890.123," * 65 + b"\n", "at most 64"),
+        (as_packets(knocks(0.1, 3), frames=200)[0], "at most 1024 bytes"),
+        (as_packets(knocks(0.1, 65), frames=1)[0], "64 channels"),
+    ],
+    ids=["long lines", "no newlines", "many numbers", "many long numbers", "long packets", "many channels"],
+)
+def test_past_a_limit_the_first_4_kib_are_refused(unit, advice):
+    with pytest.raises(EncodingError, match=advice):
+        Receiver(Collector(), "auto", None, True).feed((unit * 2000)[:4096])
+
+
+def test_at_the_limits_all_is_decoded():
+    counts = knocks(0.005, 64)
+    lines = b"".join(line.rjust(1024) + b"\n" for line in as_text(counts).splitlines())
+    for data in (lines, b"".join(as_packets(counts, frames=8))):
+        assert decode(data).rows == counts.tolist()
+
+
 def test_raw_samples_that_were_asked_for_are_taken_however_they_look():
     sink = decode(np.random.default_rng(0).bytes(20_000), "s16le")
     assert len(sink.rows) == 10_000

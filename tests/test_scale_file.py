@@ -1,7 +1,9 @@
 """Decimal text keeps its scale across restarts."""
 
 import json
+import shutil
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +49,12 @@ def test_states_from_before_scales_were_kept_are_read_as_they_were(tmp_path):
     (tmp_path / "scale.json").unlink()
     assert run(tmp_path, readings()) == ([], level)
     assert json.loads((tmp_path / "scale.json").read_text()) == {"version": 1, "decimals": [6]}
+
+
+def test_the_first_version_of_the_file_opens(tmp_path):
+    _, level = run(tmp_path, readings())
+    shutil.copy(Path(__file__).with_name("stored") / "scale-1.json", tmp_path / "scale.json")
+    assert run(tmp_path, readings())[1] == pytest.approx(level - 20, abs=1)
 
 
 def test_learning_anew_forgets_the_scale(tmp_path):

@@ -14,13 +14,10 @@ from .viper import const
 LOOK = const(32)  # frames
 _ALIKE = const(6)  # a channel's distance from itself a moment ago, at most
 _SWAPPED = const(24)  # the distance of two channels that are four times louder and quieter
+_OFFSETS_SWAPPED = const(16)
 _FEWEST_OF_GARBAGE = const(12)  # samples
 _CONTRAST = const(32)  # of a short burst's steps with the signal's
 _TOP = const(0xFFF0)  # where 12 bits or more clip
-
-
-def _is_one_byte(readings: "array[int]", at: int) -> bool:
-    return 0x8000 <= readings[at + 1] < 0x8100 and readings[at + 2] < 256
 
 
 class Bearings:
@@ -34,14 +31,15 @@ class Bearings:
         self.now = array("i", bytearray(12 * frame))
         self._before = array("i", [LOOK] * (3 * frame))
         self._even = self._odd = self._at_full_scale = self._usual = 0
-        self._is_clipped = False
+        self._is_clipped = self._is_small = self._is_padded = False
         self._was_orderly = True
         # Low bytes have been the rougher (1), or the only ones in use (2); or, on a coarse grid, never (-1).
         self._habit = 0
 
     def look(self, at: int) -> None:
         frame, found, now = self._frame, self._found, self.now
-        self._even = self._odd = self._at_full_scale = at_the_ends = swing = 0
+        self._even = self._odd = self._at_full_scale = at_the_ends = swing = roughest = 0
+        self._is_small = False
         for byte in range(frame):
             rough = measure(self._data, at + byte, at + (LOOK + 1) * frame, frame, frame, found)
             now[3 * byte] = rough + LOOK
@@ -52,8 +50,11 @@ class Bearings:
                 swing = max(swing, now[3 * byte + 2])
             else:
                 self._even += rough
+                self._is_small = self._is_small or (rough > 0 and self._fits_a_byte(byte))
+                roughest = byte if now[3 * byte] > now[3 * roughest] else roughest
                 at_the_ends = max(at_the_ends, found[LOWS] + found[HIGHS] if rough else 0)
                 self._at_full_scale += found[LOWS] * (found[LOW] < 2) + found[HIGHS] * (found[HIGH] >= _TOP)
+        self._is_padded = self._fits_a_byte((roughest - 1) % frame)
         # A very quiet signal that has slipped also dwells on its extremes.
         self._is_clipped = self._at_full_scale > 3 or (4 * at_the_ends >= LOOK and swing > 4)
 
@@ -65,7 +66,7 @@ class Bearings:
             self._usual, self._was_orderly = even // (LOOK * self._frame // 2), odd >= 2 * even
             self.now, self._before = self._before, self.now
         if 6 * even < odd and not self._at_full_scale:
-            self._habit = 1 + _is_one_byte(self._before, 0)
+            self._habit = 1 + self._is_small
         elif 2 * odd < even and not self._habit:
             self._habit = -1
 
@@ -77,7 +78,7 @@ class Bearings:
         """Whether this look's samples begin at even or odd bytes; -1 if in doubt."""
         even, odd, alike = self._even, self._odd, _ALIKE * self._frame // 2
         # 8-bit samples with a zero below them are the same bytes as small samples that have slipped.
-        may_slip = self._habit >= 2 * _is_one_byte(self.now, 3)
+        may_slip = self._habit >= 2 * self._is_padded
         may_slip = may_slip and 3 * odd < even and odd > 5 and not self._is_clipped
         if may_slip and (
             5 * odd < even or (self._was_orderly and self._distance(self.nearest(1, 0)) <= alike)
@@ -106,11 +107,11 @@ class Bearings:
     def are_swapped(self, at: int) -> bool:
         """Whether this look's channels have changed places since `at`."""
         best, alike = self.nearest(0, 0), _ALIKE * self._frame // 4
-        gain = self._distance(0) - self._distance(best)
-        if self._distance(best) > alike or gain < _SWAPPED:
+        if self._distance(0, 0) >= _OFFSETS_SWAPPED + 4 * self._distance(best, 0):
+            return self._distance(best) <= 3 * alike
+        if self._distance(best) > min(alike, self._distance(0) - _SWAPPED):
             return False
-        if self._frame == 4 or gain < 3 * _SWAPPED // 2:  # sounds may take turns, but not in an instant
-            self.look(at + 2 * self._frame)
+        self.look(at + 2 * self._frame)  # sounds may take turns, but not in an instant
         return self._distance(best) <= alike
 
     def line_end(self, at: int, end: int) -> int:
@@ -166,11 +167,14 @@ class Bearings:
             return False
         return measure(data, stop - 5 * frame, stop, 2, frame, found) > 20 * frame * usual
 
-    def _distance(self, shift: int) -> int:
+    def _fits_a_byte(self, byte: int) -> bool:
+        return 0x8000 <= self.now[3 * byte + 1] < 0x8100 and self.now[3 * byte + 2] < 256
+
+    def _distance(self, shift: int, by_roughness: int = 1) -> int:
         """From the remembered channels: 4 for each that is twice as rough, or off by both swings."""
         now, before, total = self.now, self._before, 0
         for channel in range(self._frame // 2):
             old, new = 6 * channel, 3 * ((2 * channel + shift) % self._frame)
-            total += 4 * max(now[new], before[old]) // min(now[new], before[old]) - 4
+            total += by_roughness * (4 * max(now[new], before[old]) // min(now[new], before[old]) - 4)
             total += 4 * abs(now[new + 1] - before[old + 1]) // (now[new + 2] + before[old + 2] + 4)
         return total

@@ -59,6 +59,13 @@ def find_packet(data: bytearray, at: int, end: int, last: bool) -> tuple[int, in
         at += 1
 
 
+def has_oversized_packet(data: bytearray) -> bool:
+    at = data.find(_SYNC_AND_VERSION, 0, len(data) - _HEADER_SIZE)
+    if at < 0 or not 2 <= data[at + 3] <= 3:
+        return False
+    return data[at + 4] > MAX_CHANNELS or data[at + 3] * data[at + 4] * data[at + 5] > MAX_PAYLOAD
+
+
 def packet_layout(data: bytearray, at: int) -> tuple[int, int]:
     """A sound packet's channels, and the width of its samples."""
     return data[at + 4], data[at + 3]

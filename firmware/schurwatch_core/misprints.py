@@ -41,10 +41,12 @@ def is_splice(text: str, scale: Scale, last: int, following: str, slack: int, en
             return False
 
     # Around zero, nearly any number is two small ones joined, so it takes more to doubt a spike.
-    is_ambiguous = abs(last + scale.origin) < 2 * slack and _places(text) == _places(following)
-    least = 8 * slack if ends_in_lf else max(64 * slack, 0x8000)
-    if is_ambiguous and (_places(text) or abs(scale.peek(text) - last) < least):
-        return False
+    level, leap = abs(last + scale.origin), abs(scale.peek(text) - last)
+    least = max(8 * slack, 500) if ends_in_lf else max(64 * slack, 0x8000)
+    if _places(text) == _places(following):
+        is_ambiguous = level < 2 * slack and (_places(text) > 0 or leap < least)
+        if is_ambiguous or 3 * leap < level:  # with its point in place, a splice is far off
+            return False
     text, models = text.lstrip("+-"), (following.lstrip("+-"), _printed(last, scale))
     for cut in range(len(text) + 1):
         head, tail = text[:cut], text[cut:]

@@ -61,7 +61,7 @@ def past_boot(data: bytearray, channels: int) -> int:
     while at >= 0 and not start:
         shifted = measure(data, at + 1, at + size, 2, frame, found)
         rough = measure(data, at, at + size, 2, frame, found)
-        if rough > 4 * usual + 16 * size and 2 * rough > shifted:
+        if rough > 8 * usual + 16 * size and 3 * rough > 2 * shifted:
             found[LEAP] = 16 * usual // size + 8
             measure(data, at, min(at + 2 * size, len(data) - 1), 2, frame, found)
             start = found[LAST_LEAP] - frame + 2

@@ -105,6 +105,7 @@ class RawDecoder(Decoder):
         self._probe += step
         if self._is_lost:
             self._drop(self._probe)
+            self._dropped = _LONGEST_BURST if line_end else self._dropped  # a restart takes its time
         return True
 
     def _weigh(self, parity: int, line_end: int, end: int) -> bool:

@@ -7,13 +7,14 @@ a wrong baud rate makes.
 """
 
 from .decoder import SMALLEST_CAPACITY, Decoder
-from .framed import FramedDecoder, find_packet, packet_layout
+from .framed import MAX_PAYLOAD, FramedDecoder, find_packet, has_oversized_packet, packet_layout
 from .plausible import is_text, past_boot, raw_offset
 from .raw import RawDecoder
 from .scale_file import ScaleFile
 from .settings import MAX_CHANNELS
 from .text import TextDecoder
-from .text_start import find_samples
+from .text_kernels import MAX_LINE
+from .text_start import find_samples, has_only_long_lines
 from .viper import ptr8
 
 TYPE_CHECKING = False
@@ -112,6 +113,11 @@ class Receiver:
             self._begin(FramedDecoder(self._sink, channels, width, self._capacity))
             return at
 
+        has_looked_enough = last or len(opening) >= self.raw_look
+        if has_looked_enough and self.encoding in ("auto", "framed") and has_oversized_packet(opening):
+            limits = f"{MAX_PAYLOAD} bytes of samples and {MAX_CHANNELS} channels"
+            raise EncodingError(f"the packets are too large; send at most {limits} in each")
+
         # Where packets or raw samples are expected, a boot message may have a few like lines.
         if self.encoding in ("auto", "text") or len(opening) >= _LAST_LOOK or last:
             lines = find_samples(opening, last, self._midstream)
@@ -120,9 +126,12 @@ class Receiver:
                 self._begin_text(TextDecoder(self._sink, lines[1], self._capacity))
                 return lines[0]
 
-        if self.encoding in ("auto", "s16le"):
-            return self._find_raw_start(opening, last)
-        return None
+        start = self._find_raw_start(opening, last) if self.encoding in ("auto", "s16le") else None
+        may_be_text = start is None and has_looked_enough and self.encoding in ("auto", "text")
+        if may_be_text and is_text(opening, 0, len(opening)) and has_only_long_lines(opening):
+            advice = self._suspects("that each sample ends with a newline")
+            raise EncodingError(f"the lines are longer than {MAX_LINE} bytes; check {advice}")
+        return start
 
     def _find_raw_start(self, opening: bytearray, last: bool) -> int | None:
         channels = self._channels or 1
@@ -136,6 +145,10 @@ class Receiver:
             if self.encoding == "auto" or (len(opening) < _LAST_LOOK and not last):
                 return None
             self.doubt = "the bytes do not look like s16le samples; check " + self._suspects("--channels")
+        elif offset and not self._midstream:
+            self.doubt = (
+                "the samples may begin at the second byte; check that the input's first is a low byte"
+            )
         self._settle("s16le", channels)
         self._begin(RawDecoder(self._sink, channels, self._capacity))
         return start + (offset or 0) if self._midstream else start

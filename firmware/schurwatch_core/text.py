@@ -162,12 +162,12 @@ class TextDecoder(Decoder):
         verdicts = []
         for channel, scale in enumerate(self.scales):
             last, before, usual = self._past(channel)
-            following, limit = scale.peek(next_texts[channel]), 5 * usual + 8
-            if abs(scale.peek(texts[channel]) - (last + following) // 2) > limit:
-                is_back = abs(following - last) <= limit + 4 * abs(last - before)
-                slack = 3 * usual + 4
+            following, odd = scale.peek(next_texts[channel]), texts[channel]
+            leap, slack = abs(scale.peek(odd) - (last + following) // 2), 3 * usual + 4
+            if leap > 5 * usual + 8:
+                is_lone = leap > 2 * max(abs(following - last), abs(last - before))
                 verdicts.append(
-                    is_back and is_splice(texts[channel], scale, last, next_texts[channel], slack, ends_in_lf)
+                    is_lone and is_splice(odd, scale, last, next_texts[channel], slack, ends_in_lf)
                 )
         return verdicts == [True]
 

@@ -24,7 +24,8 @@ def find_samples(data: bytearray, last: bool, midstream: bool) -> tuple[int, int
             if not run or shape != (line[kernels.SHAPE], line[kernels.NUMBERS]):
                 shape, start, run = (line[kernels.SHAPE], line[kernels.NUMBERS]), at, 0
             run += 1
-            if run == _RUN_OF_SAMPLES and shape not in found:
+            is_run = run >= _RUN_OF_SAMPLES or (2 * run >= _RUN_OF_SAMPLES and at - start >= _ENOUGH_BYTES)
+            if is_run and shape not in found:
                 found[shape] = [start, run - 1, at - start]
             if tally := found.get(shape):
                 tally[1] += 1
@@ -60,3 +61,14 @@ def _past_strays(data: bytearray, at: int, shape: tuple[int, int]) -> int:
                 return starts[index + 1]
             lows[channel], highs[channel] = min(low, value), max(high, value)
     return starts[0]
+
+
+def has_only_long_lines(data: bytearray) -> bool:
+    """Whether it is full of digits, yet no whole line within the limit has a number."""
+    line, at = new_line(), 0
+    while kernels.scan_line(data, at, len(data), kernels.KINDS, line):
+        if at and line[kernels.NUMBERS]:
+            return False
+        at = line[kernels.LINE_END] + 1
+    kinds = [sum(byte in members for byte in data) for members in (b"0123456789", kernels.SEPARATORS)]
+    return len(data) > 2 * kernels.MAX_LINE and 3 * kinds[0] > len(data) and 32 * kinds[1] > len(data)
