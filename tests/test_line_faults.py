@@ -1,8 +1,9 @@
 """A bad day on the line, for the agent and the firmware as real processes, with ptys and mosquitto."""
 
+import contextlib
 import json
-import os
 import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,8 +41,10 @@ def is_raw(line):
 
 
 def ports_held(node):
-    folder = f"/proc/{node.process.pid}/fd"
-    targets = [os.path.realpath(f"{folder}/{name}") for name in os.listdir(folder)]
+    targets = []
+    for link in Path(f"/proc/{node.process.pid}/fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):  # closed meanwhile
+            targets.append(str(link.readlink()))
     return [target for target in targets if target.startswith("/dev/pts/")]
 
 

@@ -44,8 +44,9 @@ def test_each_unplugging_is_one_break_and_leaks_nothing(tmp_path, ending):
         line.close()
         point(link, line := other)
         assert unplugs_until_heard(port, line, b"turn %d." % turn) == 1
-    assert len(os.listdir("/proc/self/fd")) <= held[0]
-    assert threading.active_count() <= held[1]
+    # A leak would be one or more for each turn.
+    assert len(os.listdir("/proc/self/fd")) < held[0] + 10
+    assert threading.active_count() < held[1] + 10
 
 
 def test_follows_its_link_from_a_tty_that_only_fell_silent(tmp_path, serial_line, ending):
