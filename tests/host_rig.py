@@ -90,6 +90,7 @@ class JournalNode:
     def report(self):
         """Once the broker has everything."""
         wait_for(lambda: not any(self.outbox.backlog().values()))
+        self._set_clock()
         with self._uplink.lock:
             self._uplink.set_health(self._health.report(0))
 
@@ -97,8 +98,11 @@ class JournalNode:
         self._uplink.close()
         self._folder.close()
 
+    def _set_clock(self):
+        self.node.clock.set(time.monotonic_ns() // 1000, time.time_ns() // 1000)
+
     def _feed(self, samples):
-        self.node.clock.set(time.monotonic_ns() // 1000, (time.time_ns() // 1000) - 60_000_000)
+        self._set_clock()
         self.node.samples(samples.astype(np.int32).data, len(samples))
 
     def _put(self, leaf, seq, pieces):
