@@ -13,11 +13,11 @@ from scipy.optimize import nnls
 from emulated_core import EmulatedCore
 from schurwatch_core import cost
 from schurwatch_core.settings import Settings
+from schurwatch_core.sizes import batch_bytes, batch_capacity
 
 TARGET = 1000
 _WARM_BLOCKS = 8
 _COUNTED_BLOCKS = 4
-_SPARE_BYTES = 128  # in a board's decoder, beyond one batch
 
 ROWS = {
     "machine, 48 kHz": {"rate": 48000},
@@ -55,18 +55,19 @@ def profile(choices, processor="Cortex-M0", thumb=True, warm=True):
     if warm:
         settings.warm_blocks = _WARM_BLOCKS
     sink = _Sink(core.module("detector").Detector(settings), core.module("window").Ring(1, 2, 4096, 16))
-    decoder = core.module("raw").RawDecoder(sink, 1, 2 * cost.BATCH_SAMPLES + _SPARE_BYTES)
+    decoder = core.module("raw").RawDecoder(sink, 1, batch_capacity(settings.rate))
+    batch = batch_bytes(settings.rate) // 2
     block = settings.block << settings.halvings
     rng = np.random.default_rng(0)
 
     def feed(blocks):
         samples = rng.normal(0, 300, blocks * block).astype("<i2")
-        for at in range(0, len(samples), cost.BATCH_SAMPLES):
-            decoder.feed(samples[at : at + cost.BATCH_SAMPLES].tobytes())
+        for at in range(0, len(samples), batch):
+            decoder.feed(samples[at : at + batch].tobytes())
 
     feed(_WARM_BLOCKS + 4)
     core.emulator.start_counting()
-    blocks = max(_COUNTED_BLOCKS, 2 * cost.BATCH_SAMPLES // block)
+    blocks = max(_COUNTED_BLOCKS, 1024 // block)
     feed(blocks)
     return {name: cycles / (blocks * block) for name, cycles in core.emulator.cycles.most_common()}
 

@@ -111,9 +111,8 @@ def test_cycles_are_counted_as_the_manual_gives_them():
     assert time_thumb(bytes.fromhex("10bd")) == (5, False)  # pop {r4, pc}
 
 
-def test_the_load_is_estimated_for_the_batch_that_a_board_reads():
-    sampler = (CORE.parent / "schurwatch_board" / "sampler.py").read_text()
-    assert f"_READ_BYTES = {2 * cost.BATCH_SAMPLES}\n" in sampler
+def test_an_rp2040_keeps_up_with_48_khz_and_has_a_fifth_to_spare():
+    assert cost.cycles_per_second(settings.Settings(48000), 1, "armv6m") <= 0.8 * 125e6
 
 
 def test_the_default_profile_meets_its_target():

@@ -1,6 +1,7 @@
 """Moves bytes from the configured source through a decoder into the node, and turns losses into gaps."""
 
-from schurwatch_core.decoder import SMALLEST_CAPACITY, Decoder
+from schurwatch_core.decoder import Decoder
+from schurwatch_core.sizes import batch_bytes, batch_capacity
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from .small_node import SmallNode
     from .sources import Source
 
-_READ_BYTES = 1024
 _AFTER_LOSS_US = 10_000_000  # a node that was held up must not blame the sensor
 
 
@@ -23,7 +23,8 @@ class Sampler:
         self.trouble: str | None = None
         self.has_ended = False
         self._node = node
-        self._buffer = memoryview(bytearray(_READ_BYTES))
+        self._buffer = memoryview(bytearray(batch_bytes(config.settings.rate)))
+        capacity = batch_capacity(config.settings.rate)
         self._can_overrun = config.bus is not None
         self._passed_over = self._judge_silence_from_us = 0
         self._look: FirstLook | None = None
@@ -31,12 +32,14 @@ class Sampler:
         if config.bus == "i2s":
             from schurwatch_core.pcm import PcmDecoder
 
-            self._decoder = PcmDecoder(node, config.channels or 1, config.i2s_bits // 8, SMALLEST_CAPACITY)
+            self._decoder = PcmDecoder(node, config.channels or 1, config.i2s_bits // 8, capacity)
             node.begin(self._decoder.channels, self._decoder.width)
         else:
             from . import first_look
 
-            self._look = first_look.FirstLook(node, config.encoding, config.channels, source.is_live)
+            self._look = first_look.FirstLook(
+                node, config.encoding, config.channels, source.is_live, capacity
+            )
 
     def knows_encoding(self) -> bool:
         return self._decoder is not None
@@ -66,7 +69,7 @@ class Sampler:
             node.finish()
         elif self.source.is_live and node.clock.now_us >= self._judge_silence_from_us:
             node.check_silence()
-        return size == _READ_BYTES
+        return size == len(self._buffer)
 
     def _find_encoding(self, look: "FirstLook", size: int | None) -> None:
         look.take(self._buffer[:size] if size else None, self.source.is_live)

@@ -9,9 +9,9 @@ import gc
 
 from schurwatch_core import bank
 from schurwatch_core.bank_file import NAME, BankFile
-from schurwatch_core.decoder import SMALLEST_CAPACITY
 from schurwatch_core.node import Node
 from schurwatch_core.settings import MAX_CHANNELS, Settings
+from schurwatch_core.sizes import batch_capacity
 from schurwatch_core.window import Ring
 
 from .console import say
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from schurwatch_core.outbox import Outbox
     from schurwatch_core.viper import ptr32
 
-_BATCH = SMALLEST_CAPACITY // 2
 # As measured on the unix port, whose words are twice a board's: see benchmarks/heap.py.
 _WORKING_BYTES = 20_000  # for messages and passing values
 _FRAMES_BYTES = 10_000
@@ -48,7 +47,9 @@ class SmallNode(Node):
         flash: "Storage",
         ring_bytes: int,
     ) -> None:
-        super().__init__(name, stream, settings, outbox.last_seq, outbox.put, _BATCH)
+        super().__init__(
+            name, stream, settings, outbox.last_seq, outbox.put, batch_capacity(settings.rate) // 2
+        )
         self._flash = flash
         self.windows_missed = 0
         self._ring_bytes = ring_bytes

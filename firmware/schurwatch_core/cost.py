@@ -6,13 +6,13 @@ interpreter's come from `benchmarks/interpreter.py`. The network and the sample 
 
 from .band_filter import new_band_filter
 from .settings import Settings
+from .sizes import batch_bytes
 
 # Cycles for one of each thing that `work_per_second` counts.
 _THUMB = (0, 282, 0, 41530, 13, 32, 789, 14, 148, 104, 1728, 175, 13532)
 _PORTABLE = (944, 1528, 0, 59254, 104, 318, 11945, 118, 0, 537, 1680, 269, 12394)
 _FRAME = 1_630_000
 _BATCH = 470_000
-BATCH_SAMPLES = 512  # what a board reads at once, of 16-bit samples
 
 
 def work_per_second(settings: Settings) -> list[float]:
@@ -48,5 +48,5 @@ def kernel_cycles_per_second(settings: Settings, arch: str) -> float:
 def cycles_per_second(settings: Settings, channels: int, arch: str) -> float:
     """Once the detector has warmed up. `arch` is as mpy-cross names it."""
     frames = settings.working_rate / (settings.block * settings.frame_blocks)
-    batches = settings.rate / BATCH_SAMPLES
+    batches = 2 * settings.rate / batch_bytes(settings.rate)  # of 16-bit samples
     return channels * (kernel_cycles_per_second(settings, arch) + frames * _FRAME + batches * _BATCH)

@@ -10,6 +10,16 @@ def history_for(order: int) -> int:
     return order + 2
 
 
+def batch_bytes(rate: float) -> int:
+    """What a board reads at once. Each read costs interpreted calls, and each byte of it four of heap."""
+    return 2048 if rate > 16000 else 1024
+
+
+def batch_capacity(rate: float) -> int:
+    """Of a decoder that takes such a read whole, beside what it holds back."""
+    return batch_bytes(rate) + 128
+
+
 def bits_for(count: int) -> int:
     """The least power of two that reaches `count`. MicroPython's integers have no `bit_length`."""
     bits = 0
