@@ -145,3 +145,20 @@ def test_a_saved_time_is_not_believed_until_something_confirms_it(tmp_path, monk
     assert is_trusted_with("sys/class/rtc/rtc0/since_epoch", str(int(time.time())))
     assert not is_trusted_with("sys/class/rtc/rtc0/since_epoch", "42")
     assert is_trusted_with("run/systemd/timesync/synchronized")
+
+
+def test_a_node_that_starts_on_a_faulty_sensor_says_so_and_stays(
+    broker, subscriber, serial_line, start_agent
+):
+    words = ["--input", serial_line.path, "--rate", RATE]
+    first = start_agent(broker.url, *words).wait_for_log("listening")
+    serial_line.send(as_pcm(white(4, 60_000).clip(-32768, 32767))[1:] + QUIET * 2)
+    wait_for(lambda: [event.get("fault") for event in subscriber.events()].count("clipping") == 2)
+    first.process.terminate()
+    assert first.exit_status() == 0
+
+    second = start_agent(broker.url, *words).wait_for_log("listening")
+    serial_line.send(random.Random(0).randbytes(20_000))
+    second.wait_for_log("will go on listening")
+    serial_line.send(QUIET * 2)
+    assert knock(serial_line, subscriber)

@@ -19,7 +19,10 @@ CAPACITY = 1 << 15
 
 
 class ByteInput:
-    """A stream that opens with a WAV header, as `arecord`'s does, is read as the header says."""
+    """A stream that opens with a WAV header, as `arecord`'s does, is read as the header says.
+
+    Once a set-up `is_proven` by an earlier run, a port that makes no sense is a fault that may pass.
+    """
 
     def __init__(
         self, source: Port | Stream, encoding: str, channels: int | None, rate: float | None
@@ -28,6 +31,7 @@ class ByteInput:
         self.live = source.live
         self.midstream = source.midstream
         self.ended = False
+        self.is_proven = self._has_complained = False
         self._source = source
         self._encoding = encoding
         self._channels = channels
@@ -73,7 +77,12 @@ class ByteInput:
             if self.ended:
                 receiver.finish()
         except EncodingError as error:
-            raise UserError(f"{self.name}: {error}") from None
+            if not (self.is_proven and self.midstream and self._encoding == "auto"):
+                raise UserError(f"{self.name}: {error}") from None
+            if not self._has_complained:
+                complain(f"{self.name}: {error} (it has worked before; will go on listening)")
+            self._has_complained = True
+            receiver.interrupt()
         if isinstance(receiver, Receiver) and receiver.doubt:
             complain(f"{self.name}: {receiver.doubt}")
             receiver.doubt = None

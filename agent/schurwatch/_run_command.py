@@ -90,6 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
     from schurwatch_core.journal import JournalError
 
     from ._agent import Agent
+    from ._byte_input import ByteInput
     from ._data_folder import DataFolder, default_data_path
     from ._wall_clock import WallClock
     from ._warm_up import warm_up, without_lapack
@@ -100,6 +101,8 @@ def run(arguments: argparse.Namespace) -> int:
         settings = settings_from(arguments, source.rate)
         path = Path(arguments.data).expanduser() if arguments.data else default_data_path(name)
         folder = stack.enter_context(contextlib.closing(DataFolder(path)))
+        if isinstance(source, ByteInput):
+            source.is_proven = any(file.startswith("states") for file in folder.sizes())
         try:
             warm_up(settings, (lambda: None) if source.live else broker.check_reachable)
             agent = Agent(source, settings, name, folder, broker, prefix, wall_clock, window_bytes)

@@ -44,6 +44,10 @@ def raw_offset(data: bytearray, start: int, channels: int) -> int | None:
     (smooth, offset, low_values), (rough, _, _) = sorted(readings)
     if is_text(data, start, len(data)):  # a quiet signal on the right offset is printable too
         return offset if 16 * smooth < rough else None
+    # A sensor that clips hard is rough either way, but sits on both rails.
+    if min(data.count(b"\xff\x7f", start), data.count(b"\x00\x80", start)) > (len(data) - start) >> 5:
+        pair = data.find(b"\xff\x7f\x00\x80", start)
+        return (pair - start) & 1 if pair >= 0 else offset
     mean_step = 2 * smooth // (len(data) - start)
     # A signal that takes large steps leaves every low byte, or every sixteenth, somewhere.
     is_varied = low_values >= min(16, mean_step // 8)
