@@ -185,3 +185,10 @@ def test_a_state_founded_on_a_passing_sound_gives_way_to_the_old_one():
     assert bank.current.id == 2
     bank.current.usual_square_offset = 9.0  # wide enough to explain both levels
     assert moves(feed(detector, white(8, seed=2))) == [(2, 1, False)]
+
+
+def test_a_knocking_machine_is_still_known_after_a_gap():
+    detector = Detector(Settings(RATE))
+    feed(detector, laid_into(white(20), white(0.005, 500, 1), np.arange(0.1, 19.9, 0.9)))
+    detector.skip(0)
+    assert feed(detector, laid_into(white(9, seed=2), white(0.005, 500, 1), np.arange(1.5, 8.9, 0.9))) == []

@@ -67,7 +67,7 @@ class Channel:
         self._faults = Faults(index, self._frame_samples, settings.rate)
         self._held: list[Event] = []
         self._level: float | None = None
-        self._has_settled = False
+        self._has_settled = self._is_resuming = False
         # A sound that a gap has cut is reported once, and in time becomes the background like any other.
         self._sound_began: int | None = None
         self._sound_resumes_by = 0
@@ -119,7 +119,7 @@ class Channel:
         page.take_heights(self._cells.page)
         break_intake(self._intake)
         if not 0 < lost <= settings.warm_up:
-            self._has_settled = False
+            self._has_settled, self._is_resuming = False, True
             self._sound_began = None
             forget(self._background)
             drop_frame(self._lags)
@@ -241,7 +241,8 @@ class Channel:
         height = page.take_frame_height(self._cells.page)
         if news & pipeline.SETTLED:
             knocks.note_frame(height, bool(news & pipeline.IN_TRANSIENT), bool(news & pipeline.WARM))
-        else:
+            self._is_resuming = False
+        elif not self._is_resuming:  # after a gap, it is most likely the same machine
             knocks.forget()
         set_margin(self._background, knocks.margin)
 
