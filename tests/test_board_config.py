@@ -2,6 +2,7 @@ import contextlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -94,3 +95,9 @@ for line in sys.stdin:
         for python in (MICROPYTHON, sys.executable)
     ]
     assert list(zip(tables, said[0], strict=True)) == list(zip(tables, said[1], strict=True))
+
+
+def test_a_stored_node_json_opens():
+    config = Config(json.loads((Path(__file__).parent / "stored/board-1.json").read_text()))
+    assert (config.node, config.baud, config.pins["rx"]) == ("pump", 460_800, 5)
+    assert (config.settings.rate, config.settings.band, config.wifi_ssid) == (8000, (50, 400), "shed")
