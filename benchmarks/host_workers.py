@@ -22,7 +22,7 @@ from rig import Subscriber, wait_for
 from scenes import resonant_noise
 from site_rig import change, window
 
-WINDOWS, SAMPLES = 40, 32_000
+WINDOWS, SAMPLES = 120, 32_000
 
 
 def send(subscriber, seqs):

@@ -182,7 +182,7 @@ def test_a_named_state_reaches_the_agent_with_a_model_like_its_own(
     play(500)
     wait_for(lambda: last_change()["state"] != 2)
     stranger = ending(Command(tmp_path, "worker", "--broker", f"mqtt://{LOOPBACK}:{port}"))
-    stranger.wait_for_log("refuses this login")
+    stranger.wait_for_log("check the port and the login")
 
 
 def test_the_host_outlasts_an_absent_broker_and_a_full_disk(tmp_path, ending):

@@ -66,7 +66,7 @@ class Broker:
 
     def explain_silence(self) -> Trouble:
         need = "needs a client certificate" if self.tls else "needs mqtts://"
-        return Trouble(f"{self} does not answer in MQTT; check the port, and whether it {need}")
+        return Trouble(f"{self} does not answer in MQTT; check the port and the login, and whether it {need}")
 
 
 def add_broker_arguments(parser: argparse.ArgumentParser) -> None:

@@ -102,6 +102,10 @@ def _parsers_besides(name: str) -> Iterator[argparse.ArgumentParser]:
     board = argparse.ArgumentParser()
     add_board_arguments(board)
     yield board
+    added = {other: module for other, module in _all_commands().items() if other not in _BUILT_IN}
+    yield from (
+        _parser_of(other, added[other]) for other in ("host", "worker") if other in added and other != name
+    )
 
 
 def _summary_of(module_name: str) -> str:

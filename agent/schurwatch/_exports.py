@@ -23,9 +23,7 @@ class Source:
 
     def json(self, event: Event) -> str:
         unix_us = None if self.start_us is None else self.start_us + round(event.start / self.rate * 1e6)
-        text = file_event_json(event, self.rate, self.path, unix_us)
-        # One fault may end at the very sample where another begins, and their ids must differ.
-        return text.replace("-fault-", "-fault-end-", 1) if event.details.get("active") is False else text
+        return file_event_json(event, self.rate, self.path, unix_us)
 
     def channel_name(self, channel: int | None) -> str:
         return "all" if channel is None else printable(self.names[channel]) or str(channel)

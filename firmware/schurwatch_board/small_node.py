@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _WORKING_BYTES = 20_000  # for messages and passing values
 _FRAMES_BYTES = 10_000
 _STATE_BYTES = 1400
+_AMPLE_BYTES = 65_536
 _FEWEST_STATES = 4
 _PAGE = 256  # frames
 _WINDOWS_AT_ONCE = 64
@@ -100,8 +101,9 @@ class SmallNode(Node):
         self._each_side = min(self._each_side, self.ring.length // 2)
         room = (free - self.ring.length * channels * width) // (channels * _STATE_BYTES)
         bank.CAPACITY = max(_FEWEST_STATES, min(bank.CAPACITY, room))
-        # Collecting early keeps what lives at the bottom of the heap, and the rest in one piece.
-        gc.threshold(gc.mem_free() // 8)
+        # Collecting early keeps a tight heap in one piece; an ample one is spared the time.
+        free = gc.mem_free()
+        gc.threshold(free // (2 if free > _AMPLE_BYTES else 8))
 
     def samples(self, counts: "ptr32", frames: int) -> None:
         seq, ring = self.seq, self.ring

@@ -81,7 +81,7 @@ class BankFile:
     def __init__(self, storage: "Storage", settings: Settings) -> None:
         """Raises `JournalError` for a later release's file, which must stay as it is."""
         self.trouble: str | None = None
-        self._storage = storage
+        self.storage = storage
         self._settings = settings
         self._is_failing = False
         self._saved: Any = None
@@ -146,7 +146,7 @@ class BankFile:
 
     def _write(self, name: str, pieces: "Iterable[bytes]") -> None:
         try:
-            self._storage.replace(name, pieces, True)
+            self.storage.replace(name, pieces, True)
         except OSError:
             self._is_failing = True
             self.trouble = (

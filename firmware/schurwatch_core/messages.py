@@ -85,7 +85,9 @@ def file_event_json(event: Event, rate: float, source: str, unix_us: int | None 
     """The same for an event in a recording. Its id depends only on the path and the event."""
     path_crc = crc32(json.dumps(source).encode())
     channel = "all" if event.channel is None else event.channel
-    event_id = f"{path_crc:08x}-{event.kind}-{channel}-{event.start}"
+    # One fault may end at the very sample where another begins.
+    kind = "fault-end" if event.details.get("active") is False else event.kind
+    event_id = f"{path_crc:08x}-{kind}-{channel}-{event.start}"
     return _event_json(event, rate, event_id, [("source", source)], unix_us)
 
 

@@ -173,7 +173,7 @@ class Receiver:
         self._begin(decoder)
         if getattr(node, "bank_file", None):
             has_states = any(bank.states for bank in node.detector.banks)
-            decoder.scale_file = ScaleFile(node.bank_file._storage, decoder.scales, has_states)
+            decoder.scale_file = ScaleFile(node.bank_file.storage, decoder.scales, has_states)
 
     def _suspects(self, other: str) -> str:
         return f"that --baud is the sensor's baud rate, and {other}" if self._midstream else other

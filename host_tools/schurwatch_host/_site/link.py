@@ -62,7 +62,7 @@ class Link:
         self.is_version_5 = self._connect(_V5)
         if not self.is_version_5 and not self._connect(_V311):
             # The embedded broker refuses a login by hanging up.
-            raise LinkDown(Trouble(f"{broker.explain_silence().message}; or it refuses this login"))
+            raise LinkDown(broker.explain_silence())
 
     @property
     def unanswered(self) -> int:
