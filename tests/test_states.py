@@ -189,6 +189,6 @@ def test_a_state_founded_on_a_passing_sound_gives_way_to_the_old_one():
 
 def test_a_knocking_machine_is_still_known_after_a_gap():
     detector = Detector(Settings(RATE))
-    feed(detector, laid_into(white(20), white(0.005, 500, 1), np.arange(0.1, 19.9, 0.9)))
+    feed(detector, laid_into(white(20), white(0.005, 230, 1), np.arange(0.1, 19.9, 0.9)))
     detector.skip(0)
-    assert feed(detector, laid_into(white(9, seed=2), white(0.005, 500, 1), np.arange(1.5, 8.9, 0.9))) == []
+    assert feed(detector, laid_into(white(9, seed=2), white(0.005, 230, 1), np.arange(1.5, 8.9, 0.9))) == []
