@@ -19,6 +19,17 @@ install_system_package() {
     fail "cannot install $1; install it yourself, then run this again"
 }
 
+install_test_tools() {
+    PATH="$PATH:/usr/sbin:/usr/local/sbin:/opt/homebrew/sbin"
+    command -v mosquitto >/dev/null || install_system_package mosquitto
+    command -v openssl >/dev/null || install_system_package openssl
+    command -v g++ >/dev/null || install_system_package g++
+    command -v pgrep >/dev/null || install_system_package procps
+    command -v systemd-analyze >/dev/null || install_system_package systemd
+    command -v npm >/dev/null || install_system_package npm
+    command -v "${CHROMIUM:-chromium}" >/dev/null || command -v chromium-browser >/dev/null || install_system_package chromium
+}
+
 find_python() {
     for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11 python}; do
         "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && return
