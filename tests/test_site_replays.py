@@ -147,3 +147,24 @@ def test_past_the_size_the_oldest_windows_go_and_then_the_oldest_events(folder):
     assert len(seqs) > 1000
     assert folder.site.summary()["bytes"] <= 1_000_000
     assert folder.asks(100) == []
+
+
+def test_levels_that_outgrow_the_size_go_before_any_newer_event(folder):
+    folder.take(gap(1))
+    for _ in range(200):
+        folder.now += 60
+        folder.take(health(1, channels=[{"level_db": 3.3}] * 64))
+    folder.take(gap(2))
+    folder.trim(size=300_000)
+    assert [each["seq"] for each in folder.site.events()] == [2]
+    assert folder.site.summary()["bytes"] <= 300_000
+
+
+def test_a_window_that_cannot_be_removed_is_named_and_stops_nothing(folder, capsys):
+    folder.take(window(event(1)))
+    (path := folder.site.window("pump", "5be1-1")).unlink()
+    path.mkdir()
+    folder.now += 2 * 86_400
+    folder.trim(days=1)
+    assert folder.site.events() == []
+    assert f"cannot remove {path}" in capsys.readouterr().err

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection, Row
 
+from .._service_options import log
 from .database import writing
 
 _AT_ONCE = 200
 _RESERVE_BYTES = 100 << 20
+_HOUR_US = 3_600_000_000
+_ALL = -1  # as SQLite's LIMIT
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,14 @@ def trim(db: Connection, folder: Path, limits: Limits, now_us: int) -> bool:
     excess = window_bytes + database_bytes - limits.bytes
     # Windows go before events, but half of the room stays theirs, or none would live to be refined.
     if excess > 0 and 2 * database_bytes > limits.bytes:
-        events = oldest
+        # A quiet site's database is mostly levels, so those of the same age must go with the events.
+        first_us = oldest[0]["received_us"] if oldest else now_us
+        with writing(db):
+            has_forgotten = _forget_timelines(db, first_us, _AT_ONCE)
+        if has_forgotten:
+            _give_back_room(db)
+            return True
+        events = [row for row in oldest if row["received_us"] < first_us + _HOUR_US]
     disk = shutil.disk_usage(folder)
     excess = max(excess, min(_RESERVE_BYTES, disk.total // 20) - disk.free)
     windows = [row for row in events if row["path"]] if events else _oldest_windows(db, excess)
@@ -46,9 +56,7 @@ def trim(db: Connection, folder: Path, limits: Limits, now_us: int) -> bool:
         return False
 
     for row in windows:  # first, for a full disk has no room even to record this
-        (folder / row["path"]).unlink(missing_ok=True)
-        with suppress(OSError):
-            (folder / row["path"]).parent.rmdir()
+        _remove(folder / row["path"])
     keys = [(row["key"],) for row in windows]
     with writing(db):
         db.execute("UPDATE site SET window_bytes = window_bytes - ?", (sum(row["bytes"] for row in windows),))
@@ -56,7 +64,7 @@ def trim(db: Connection, folder: Path, limits: Limits, now_us: int) -> bool:
         db.executemany("UPDATE windows SET path = NULL, bytes = 0 WHERE event = ?", keys)
         db.executemany("UPDATE events SET window = 'expired' WHERE key = ?", keys)
         db.executemany("DELETE FROM events WHERE key = ?", [(row["key"],) for row in events])
-    db.executescript("PRAGMA incremental_vacuum(1000)")  # `execute` would free one page only
+    _give_back_room(db)
     return True
 
 
@@ -64,14 +72,7 @@ def sweep(db: Connection, limits: Limits, now_us: int) -> None:
     """Forget the old things that are not events. What a user has taught stays."""
     oldest_us = limits.oldest_us(now_us)
     with writing(db):
-        for node, channels in db.execute("SELECT key, channels FROM nodes").fetchall():
-            for values in ((node, channel, oldest_us) for channel in range(channels)):
-                db.execute("DELETE FROM levels WHERE node = ? AND channel = ? AND minute < ? / 6e7", values)
-                db.execute(
-                    "DELETE FROM visits WHERE node = ?1 AND channel = ?2 AND at_us < "
-                    "(SELECT max(at_us) FROM visits WHERE node = ?1 AND channel = ?2 AND at_us < ?3)",
-                    values,
-                )
+        _forget_timelines(db, oldest_us, _ALL)
         db.execute("DELETE FROM holes WHERE lost AND moved_us < ?", (oldest_us,))
         db.execute(
             "DELETE FROM states WHERE last_us < ? AND name IS NULL AND merged_into IS NULL "
@@ -94,6 +95,40 @@ def sweep(db: Connection, limits: Limits, now_us: int) -> None:
                 )
             for table in ("series", "streams", "visits", "levels", "totals"):
                 db.execute(f"DELETE FROM {table} WHERE node = ?", (node,))
+
+
+def _forget_timelines(db: Connection, before_us: int, most: int) -> bool:
+    """Up to `most` of each channel's oldest levels and visits. Returns whether there were any."""
+    changes, channel = db.total_changes, "node = ?1 AND channel = ?2"
+    values = [
+        (node, number, before_us, most)
+        for node, channels in db.execute("SELECT key, channels FROM nodes").fetchall()
+        for number in range(channels)
+    ]
+    for table, time, end in (
+        ("levels", "minute", "?3 / 60000000"),
+        ("visits", "at_us", f"(SELECT max(at_us) FROM visits WHERE {channel} AND at_us < ?3)"),
+    ):
+        db.executemany(
+            f"DELETE FROM {table} WHERE {channel} AND {time} IN "
+            f"(SELECT {time} FROM {table} WHERE {channel} AND {time} < {end} ORDER BY {time} LIMIT ?4)",
+            values,
+        )
+    return db.total_changes != changes
+
+
+def _remove(file: Path) -> None:
+    """One that will not go must not keep the host from storing."""
+    try:
+        file.unlink(missing_ok=True)
+    except OSError as error:
+        log(f"cannot remove {file}: {error.strerror}; remove it yourself")
+    with suppress(OSError):
+        file.parent.rmdir()
+
+
+def _give_back_room(db: Connection) -> None:
+    db.executescript("PRAGMA incremental_vacuum(1000)")  # `execute` would free one page only
 
 
 def _oldest_windows(db: Connection, excess: int) -> list[Row]:
