@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from schurwatch_host._site import ingest
+from schurwatch_host._site import ingest, sequence
 from schurwatch_host._site.config import next_config
 from schurwatch_host._site.replays import Replays
 from site_rig import Folder, change, event, health, message, window
@@ -126,3 +126,16 @@ def test_no_field_and_no_byte_can_break_the_store_or_its_readers(lasting_folder,
     json.dumps(readings, allow_nan=False, ensure_ascii=False).encode()
     for table in ("csv", "raven"):
         site.export(io.StringIO(), table, since=folder.now)
+
+
+def test_a_repeated_key_hides_nothing_from_the_checks(folder):
+    topic, payload = message(health(0, load=0.5))
+    folder.take((topic, b'{"load": NaN, ' + payload[1:]))
+    assert folder.db.execute("SELECT json_extract(health, '$.load') FROM nodes").fetchone()[0] == 0.5
+
+
+def test_a_node_that_keeps_beginning_anew_is_bounded_but_never_shut_out(folder, monkeypatch):
+    monkeypatch.setattr(sequence, "_MOST_SERIES", 3)
+    folder.take(*(change(2, 1, 2, series=f"s{n}", id=f"s{n}-2") for n in range(5)))
+    assert (len(folder.site.events()), folder.site.dropped()) == (5, [])
+    assert folder.site.node("pump")["missing"] == {"events": 3, "windows": 3}

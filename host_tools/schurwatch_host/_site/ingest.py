@@ -72,7 +72,7 @@ class _Batch:
         elif leaf == "windows":
             self._window(name, payload)
         elif leaf == "health":
-            self._health(payloads.read_health(payload, name), payload.decode())
+            self._health(payloads.read_health(payload, name))
         elif leaf == "refined":
             self._refined(payloads.read_refined(payload, name), payload.decode())
         elif leaf == "status" and payload:  # an empty one clears what the broker retains
@@ -207,7 +207,7 @@ class _Batch:
             (series, event.get("channel"), event.get("state"), event.get("previous_state")),
         )
 
-    def _health(self, health: Json, text: str) -> None:
+    def _health(self, health: Json) -> None:
         db, node = self._db, self._node(health["node"])
         origin = health.get("series"), health.get("stream") or ""
         series = self._sequences.series_of(node, *origin, health["seq"] + 1, is_news=True)
@@ -216,12 +216,12 @@ class _Batch:
             "SELECT health FROM nodes WHERE key = ? AND config IS NOT NULL", (node,)
         ).fetchone()
         if before and basis_of(json.loads(before[0] or "{}")) != basis_of(health):
-            db.execute(
-                "UPDATE nodes SET edits = edits + 1 WHERE key = ?", (node,)
-            )  # its models no longer fit
+            # Its models no longer fit.
+            db.execute("UPDATE nodes SET edits = edits + 1 WHERE key = ?", (node,))
+        # Not the payload itself: a repeated key can hide there what SQLite's JSON refuses.
         db.execute(
             "UPDATE nodes SET series = ?, health = ?, health_us = ? WHERE key = ?",
-            (series.key, text, self._now_us, node),
+            (series.key, json.dumps(health), self._now_us, node),
         )
         at_us, channels = payloads.moment_us(health, self._now_us), health.get("channels") or []
         self._heard(node, len(channels))

@@ -15,7 +15,7 @@ from schurwatch_core.settings import MAX_CHANNELS, MAX_RATE
 Json = dict[str, Any]
 Check = Callable[[Any], object]
 
-MOST_BYTES = {"events": 16 << 10, "health": 64 << 10, "refined": 64 << 10, "windows": 1 << 20, "status": 16}
+MOST_BYTES = {"events": 16 << 10, "health": 64 << 10, "refined": 64 << 10, "windows": 1 << 20}
 VERDICTS = ("confirmed", "rejected", "failed")
 LONGEST_NAME = 64
 _LARGEST = 1 << 53  # past this, JavaScript miscounts

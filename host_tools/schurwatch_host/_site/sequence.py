@@ -6,8 +6,6 @@ Holes are kept apart from the events, so that removing old events opens none.
 from dataclasses import dataclass
 from sqlite3 import Connection
 
-from .payloads import Malformed
-
 _MOST_SERIES = 1000
 
 
@@ -108,12 +106,22 @@ class Sequences:
 
     def _begin(self, node: int, name: str | None) -> Series:
         db = self._db
-        if db.execute("SELECT count(*) FROM series WHERE node = ?", (node,)).fetchone()[0] >= _MOST_SERIES:
-            raise Malformed(f"its node has begun anew {_MOST_SERIES:,} times; give it a --data that lasts")
+        count, oldest = db.execute("SELECT count(*), min(key) FROM series WHERE node = ?", (node,)).fetchone()
+        if count >= _MOST_SERIES:
+            self._forget(node, oldest)
         query = "INSERT INTO series (node, name) VALUES (?, ?) RETURNING key"
         key = db.execute(query, (node, name)).fetchone()[0]
         db.execute("UPDATE nodes SET series = ? WHERE key = ?", (key, node))
         return self._by_key.setdefault(key, Series(key, 0))
+
+    def _forget(self, node: int, series: int) -> None:
+        """Its events stay."""
+        db = self._db
+        db.execute("UPDATE events SET window = 'lost' WHERE series = ? AND window = 'awaited'", (series,))
+        for table in ("holes", "states"):
+            db.execute(f"DELETE FROM {table} WHERE series = ?", (series,))
+        db.execute("DELETE FROM streams WHERE node = ? AND series = ?", (node, series))
+        db.execute("DELETE FROM series WHERE key = ?", (series,))
 
     def _hole_at(self, series: Series, seq: int) -> tuple[int, int, int, int] | None:
         row = self._db.execute(
