@@ -1,6 +1,7 @@
 """What the host refuses to start with, and the documented ACL on a real mosquitto."""
 
 import errno
+import itertools
 import json
 import os
 import re
@@ -12,6 +13,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from host_rig import Command, Host, StockMosquitto
 from rig import LOOPBACK, Subscriber, wait_for
@@ -19,6 +22,7 @@ from schurwatch._broker import Broker
 from schurwatch._cli import main
 from schurwatch_host._host_command import _lock
 from schurwatch_host._service_options import log
+from schurwatch_host._site import client
 from schurwatch_host._site.link import Link, Session
 from site_rig import event, health, message, window
 
@@ -144,3 +148,17 @@ def test_a_log_on_a_full_disk_stops_nothing(monkeypatch):
     monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=write))
     log("cannot store")
     assert tried == ["schurwatch: cannot store"]
+
+
+def test_messages_arrive_alike_with_and_without_the_short_cut_into_paho(tmp_path, ending, monkeypatch):
+    broker = ending(StockMosquitto(tmp_path)).start()
+    link = ending(Link(Broker(LOOPBACK, broker.port), Session("test", 0, 1)))
+    link.subscribe({"é/#": 1})
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.ContentType = "audio/wav"
+    for is_known, extra in itertools.product((True, False), (None, properties)):
+        monkeypatch.setattr(client, "_IS_KNOWN", is_known)
+        link._client.publish("é/x", b"\0\xff", 1, properties=extra)
+        (arrived,) = wait_for(lambda: link.receive(0.05))
+        assert (arrived.topic, arrived.payload, arrived.qos) == ("é/x", b"\0\xff", 1)
+        link.acknowledge(arrived)  # or the broker would hold the next one back

@@ -2,13 +2,17 @@
 
 import json
 import os
+import socket
+import threading
 import time
 
 import numpy as np
 import pytest
 
 from node_windows import node_messages
-from rig import wait_for
+from rig import LOOPBACK, PATIENCE_S, wait_for
+from schurwatch._broker import Broker
+from schurwatch._errors import UserError
 from schurwatch_core.detector import Detector
 from schurwatch_core.orders import Orders
 from schurwatch_core.settings import Settings
@@ -17,6 +21,8 @@ from schurwatch_host._site.config import next_config
 from schurwatch_host._site.pool import Failure, Pool
 from schurwatch_host._site.refined import refine_window, refined_text
 from schurwatch_host._site.refit import refit
+from schurwatch_host._site.retention import Limits
+from schurwatch_host._site.service import Service
 from signals import RATE, feed, laid_into, resonance, ring, tone, white
 from site_rig import Folder, change, event, health, knock, window
 
@@ -86,6 +92,9 @@ def test_a_refitted_model_is_the_nodes_own_and_the_node_accepts_it(folder, choic
     for own in detector.banks[0].states[:2]:
         assert own.distance(lesson.models[own.id][0]) < 0.2 < 5 < own.distance(lesson.models[3 - own.id][0])
 
+    config = json.loads(next_config(folder.db, 1)[1])
+    assert Orders(config, Settings(RATE + 100, **choices), None).lessons[0].models == {}
+
     folder.take(report | {"rate": RATE / 2})
     assert "model" not in next_config(folder.db, 1)[1]
 
@@ -129,3 +138,19 @@ def test_a_config_holds_merges_and_fits_a_board(folder):
     assert 2 not in lesson.models
     with pytest.raises(InputError, match="at most 4,096 bytes"):
         [site.name_state("pump", state, "é" * 64) for state in range(25, 60)]
+
+
+def test_the_backlog_is_refined_while_the_broker_is_down_and_will_not_start(folder):
+    def revive_broker():
+        if not folder.site.summary()["backlog"] or time.monotonic() > deadline:
+            stopping.set()
+        raise UserError("the embedded broker did not start")
+
+    folder.take(window(event(1)))
+    folder.site.window("pump", "5be1-1").unlink()  # fails without the cost of a process
+    stopping, deadline = threading.Event(), time.monotonic() + PATIENCE_S
+    with socket.socket() as deaf:
+        deaf.bind((LOOPBACK, 0))
+        broker = Broker(*deaf.getsockname())
+        Service(folder.db, folder.path, broker, 1, Limits(1e5, 1 << 30), stopping).run(revive_broker)
+    assert [each["verdict"] for each in folder.site.events()] == ["failed"]

@@ -50,7 +50,7 @@ class Crew:
     def close(self) -> None:
         self._pool.close()
 
-    def connected(self) -> None:
+    def disconnected(self) -> None:
         """Whatever was on its way may be lost."""
         self.workers.clear()
         self._publishing.clear()
@@ -67,9 +67,11 @@ class Crew:
             if not note.in_hand:  # so these went astray
                 worker.sent_at = {key: at for key, at in worker.sent_at.items() if now - at < notes.SILENT_S}
 
-    def attend(self, link: Link) -> None:
+    def attend(self, link: Link | None) -> None:
+        """With no link there are no workers, and results wait on disk to be published."""
         self._record()
-        self._publish(link)
+        if link:
+            self._publish(link)
         self._hand_out(link)
 
     def _record(self) -> None:
@@ -98,7 +100,7 @@ class Crew:
     def _note_published(self, key: int) -> None:
         self._published.append(key)
 
-    def _hand_out(self, link: Link) -> None:
+    def _hand_out(self, link: Link | None) -> None:
         now = time.monotonic()
         self.workers = {name: w for name, w in self.workers.items() if now - w.heard_at < notes.SILENT_S}
         # Sorted by how many each process would then hold, so that an idle one is served first.
@@ -116,7 +118,7 @@ class Crew:
             if places and key not in taken:
                 self._give(link, places.pop()[1], key, node, event_id, self._folder / path)
 
-    def _give(self, link: Link, worker: str, key: int, node: str, event_id: str, path: Path) -> None:
+    def _give(self, link: Link | None, worker: str, key: int, node: str, event_id: str, path: Path) -> None:
         try:
             payload = path.read_bytes()
             if read_window(payload, node).event["id"] != event_id:
@@ -124,7 +126,7 @@ class Crew:
         except (OSError, Malformed):
             self._unreadable.append(((key, node, event_id), Failure("its file is missing or damaged")))
             return
-        if worker:
+        if link and worker:
             self.workers[worker].sent_at[key] = time.monotonic()
             link.send_once(f"{notes.JOBS}/{worker}/{node}", payload)
         else:

@@ -189,8 +189,12 @@ def stay_connected(
     stopping: threading.Event,
     serve: Callable[[Link], None],
     on_trouble: Callable[[str], None],
+    wait: Callable[[float], object] | None = None,
 ) -> None:
-    """Call `serve` with one connection after another. Only a mistake before the first is fatal."""
+    """Call `serve` with one connection after another. Only a mistake before the first is fatal.
+
+    `wait` is given the seconds between two.
+    """
     has_connected, setbacks = False, 0
     while not stopping.is_set():
         began = time.monotonic()
@@ -203,4 +207,5 @@ def stay_connected(
                 raise UserError(down.trouble.message) from None
             on_trouble(down.trouble.message)
         setbacks = 1 if time.monotonic() - began > _STEADY_S else setbacks + 1
-        stopping.wait(min(_LONGEST_RETRY_S, retry_delay_ms(setbacks, random.getrandbits(8)) / 1000))
+        delay_s = min(_LONGEST_RETRY_S, retry_delay_ms(setbacks, random.getrandbits(8)) / 1000)
+        (wait or stopping.wait)(delay_s)

@@ -13,6 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from schurwatch._broker import Broker, Trouble
+from schurwatch._errors import UserError
 from schurwatch_core.messages import topic
 
 from .._service_options import log
@@ -57,12 +58,15 @@ class Service:
         """Until `stopping` is set. `revive_broker` is called whenever the broker is out of reach."""
 
         def on_trouble(message: str) -> None:
+            self._crew.disconnected()
             self._report(message)
             with suppress(sqlite3.Error, OSError):
                 retention.trim(self._db, self._folder, self._limits, now_us())
             if revive_broker and not self._is_disk_failing and not self._stopping.is_set():
-                revive_broker()
-            self._is_disk_failing = False
+                try:
+                    revive_broker()
+                except UserError as error:
+                    self._report(str(error))
 
         site_id = self._db.execute("SELECT id FROM site").fetchone()[0]
         will = notes.HOST, Note().text()
@@ -71,11 +75,21 @@ class Service:
             closing(Crew(self._db, self._folder, self._processes)) as self._crew,
             closing(Teacher(self._db, self._folder)) as self._teacher,
         ):
-            stay_connected(self._broker, session, self._stopping, self._serve, on_trouble)
+            stay_connected(self._broker, session, self._stopping, self._serve, on_trouble, self._refine_alone)
         self._write_down("the host is not running", 0)
 
+    def _refine_alone(self, seconds: float) -> None:
+        """The backlog needs no broker; but it needs a disk that takes the results."""
+        until = time.monotonic() + seconds
+        while not self._stopping.wait(_POLL_S) and time.monotonic() < until:
+            try:
+                if not self._is_disk_failing:
+                    self._crew.attend(None)
+            except (sqlite3.Error, OSError):
+                self._is_disk_failing = True
+        self._is_disk_failing = False
+
     def _serve(self, link: Link) -> None:
-        self._crew.connected()
         self._teacher.connected()
         self._replays = Replays(self._db)
         self._note = Note(secrets.token_hex(4), self._processes).text()
