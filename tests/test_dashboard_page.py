@@ -148,6 +148,7 @@ def test_moving_through_time_filtering_and_exporting(browser, url):
         expect(rows).to_have_count(12)
         page.get_by_label("Verdict").select_option("confirmed")
         expect(rows).to_have_count(1)
+        expect(page.locator(".menu a").first).to_have_attribute("href", re.compile("verdict=confirmed"))
         page.get_by_label("Verdict").select_option("")
         page.get_by_label("Kind").select_option("change")
         expect(rows).to_have_count(2)

@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import io
+import sqlite3
 import zipfile
 from contextlib import closing
 from urllib.parse import quote
@@ -13,7 +14,7 @@ import soundfile
 from matplotlib.image import imread
 
 from browser import fetch
-from dashboard_rig import BROKER, HOUR, furnished
+from dashboard_rig import BROKER, HOUR, furnished, report
 from rig import LOOPBACK
 from schurwatch_host._site.window_file import Window
 from schurwatch_host._web import fit_views, pictures, serving, sound
@@ -27,7 +28,7 @@ PARAMETERS = {
     "api/v1/events?": "node since until kind limit before",
     f"api/v1/event?{KNOCK}": "node id",
     f"api/v1/window?{KNOCK}": "node id",
-    "api/v1/export?node=quake": "format node since until kind",
+    "api/v1/export?node=quake": "format node since until kind verdict channel",
     "page/fleet?": "kind verdict only_channel before",
     "page/node?node=pump": "node span until channel before",
     "page/raven?node=quake": "node since until kind",
@@ -112,10 +113,28 @@ def test_exports(url, folder):
     assert len(list(csv.DictReader(io.StringIO(table.body.decode())))) == 32
     assert "5be1-33.wav" in fetch(url + "api/v1/export?format=raven&node=pump").body.decode()
 
+    for only, count in (("verdict=confirmed", 1), ("node=array&channel=5", 1), ("verdict=failed", 0)):
+        assert fetch(f"{url}api/v1/export?{only}").body.count(b"\n") == 1 + count
+        assert len(fetch(f"{url}api/v1/events?{only}").json) == count
+
     archive = zipfile.ZipFile(io.BytesIO(fetch(url + "page/raven?node=pump").body))
     (selection,) = csv.DictReader(io.StringIO(archive.read("selections.txt").decode()), delimiter="\t")
     assert archive.read(selection["Begin File"]) == fetch(f"{url}api/v1/window?{KNOCK}").body
     assert float(selection["File Offset (s)"]) == 0.3
+
+
+def test_a_failing_disk_is_not_blamed_on_the_request(url, monkeypatch):
+    def fail(*_, **__):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    monkeypatch.setattr(sqlite3, "connect", fail)
+    assert fetch(url + "api/v1/summary").status == 503
+
+
+def test_the_fleet_shows_the_channels_that_a_node_has_now(url, folder):
+    folder.take(report(0, "shrunk", states=[1, 2, 2]), report(0, "shrunk"))
+    shown = fetch(url + "page/node?node=shrunk").json["condition"]
+    assert (shown["channels"], [each["state"] for each in shown["states"]]) == (1, [1])
 
 
 def test_the_timeline_keeps_a_brief_visit_unless_there_are_hundreds(url, folder):

@@ -14,6 +14,10 @@ _APPLICATION_ID = 0x53574854
 _BUSY_S = 30
 
 
+class DiskError(InputError):
+    """The fault lies with the store, and not with what was asked of it."""
+
+
 def now_us() -> int:
     return time.time_ns() // 1000
 
@@ -32,11 +36,12 @@ def connect(folder: Path, *, create: bool = False) -> sqlite3.Connection:
             db.execute("PRAGMA temp_store = MEMORY")
             if _version(db, path) < len(STEPS):
                 _migrate(db, path)
+            db.execute("SELECT id FROM site").fetchall()  # so that damage shows here
         except BaseException:
             db.close()
             raise
     except sqlite3.Error as error:
-        raise InputError(f"cannot use {path}: {error}; check the disk, or give another --data") from None
+        raise DiskError(f"cannot use {path}: {error}; check the disk, or give another --data") from None
     return db
 
 

@@ -24,6 +24,8 @@ def search(
     until_us: int,
     kind: str | None,
     *,
+    verdict: str | None = None,
+    channel: int | None = None,
     before_key: int = 0,
     limit: int | None = None,
 ) -> Iterator[Row]:
@@ -34,12 +36,15 @@ def search(
     terms = ["at_us BETWEEN :since AND :until", "(at_us < :until OR e.key < :key)"]
     terms += [] if node is None else [_NODE]
     terms += [] if kind is None else ["kind = :kind"]
+    terms += [] if verdict is None else ["verdict = :verdict"]
+    terms += [] if channel is None else ["channel = :channel"]
     source = _SELECT.format("NULL" if limit else "refined")
     if node is not None and kind not in (None, "transient"):
         terms.append("kind != 'transient'")
         source = source.replace("events e", "events e INDEXED BY rarer_events")
     order = f"at_us DESC, e.key DESC LIMIT {limit}" if limit else "at_us, e.key"
     values = {"node": node, "since": since_us, "until": until_us, "kind": kind, "key": before_key}
+    values |= {"verdict": verdict, "channel": channel}
     return db.execute(f"{source} WHERE {' AND '.join(terms)} ORDER BY {order}", values)
 
 

@@ -12,13 +12,13 @@ from pathlib import Path
 from sqlite3 import Connection, Row
 from typing import TextIO
 
-from schurwatch_core.settings import SettingError, Settings
+from schurwatch_core.settings import MAX_CHANNELS, SettingError, Settings
 
 from .._refine.methods import InputError
 from . import events, exports, states
 from .config import next_config
-from .database import connect, now_us, writing
-from .payloads import Json, is_text, unix_us
+from .database import DiskError, connect, now_us, writing
+from .payloads import VERDICTS, Json, is_text, unix_us
 from .timeline import timeline
 
 Time = float | str | datetime
@@ -82,6 +82,9 @@ class Site:
         kind: str | None = None,
         limit: int = 100,
         before: str | None = None,
+        *,
+        verdict: str | None = None,
+        channel: int | None = None,
     ) -> list[Json]:
         """The newest first. For the next page, give the last one's `cursor` as `before`."""
         _require_whole(limit, _MOST_EVENTS, "limit")
@@ -91,9 +94,8 @@ class Site:
                 raise InputError("`before` must be an event's `cursor`")
             until_us, key = min((until_us, 0), (int(cursor[1]), int(cursor[2])))
         with self._reading() as db:
-            rows = events.search(
-                db, _word(node), since_us, until_us, _word(kind), before_key=key, limit=limit
-            )
+            only = _filters(kind, verdict, channel)
+            rows = events.search(db, _word(node), since_us, until_us, **only, before_key=key, limit=limit)
             return [events.described(db, row) for row in rows]
 
     def event(self, node: str, id: str) -> Json | None:
@@ -131,12 +133,15 @@ class Site:
         since: Time | None = None,
         until: Time | None = None,
         kind: str | None = None,
+        *,
+        verdict: str | None = None,
+        channel: int | None = None,
     ) -> int:
         """Write events in order of time, as `csv` or `raven`. Returns how many."""
         if format not in ("csv", "raven"):
             raise InputError("the format must be csv or raven")
         with self._reading() as db:
-            rows = events.search(db, _word(node), *_span(since, until), _word(kind))
+            rows = events.search(db, _word(node), *_span(since, until), **_filters(kind, verdict, channel))
             found = (events.described(db, row, with_refined=True) for row in rows)
             if format == "csv":
                 return exports.write_csv(out, found)
@@ -183,12 +188,20 @@ class Site:
                 next_config(db, row["key"])  # refuses what the node has no room for
                 db.execute("UPDATE nodes SET edits = edits + 1 WHERE key = ?", (row["key"],))
         except sqlite3.OperationalError as error:
-            raise InputError(f"cannot write to {self._folder}: {error}; check the disk") from None
+            raise DiskError(f"cannot write to {self._folder}: {error}; check the disk") from None
 
 
 def _word(text: str | None) -> str | None:
     """Whatever could not have been stored matches nothing."""
     return text if text is None or is_text(text, 128) else ""
+
+
+def _filters(kind: str | None, verdict: str | None, channel: int | None) -> Json:
+    if verdict not in (None, "waiting", *VERDICTS):
+        raise InputError(f"`verdict` must be one of waiting, {', '.join(VERDICTS)}")
+    if channel is not None and (type(channel) is not int or not 0 <= channel < MAX_CHANNELS):
+        raise InputError(f"`channel` must be a whole number from 0 to {MAX_CHANNELS - 1}")
+    return {"kind": _word(kind), "verdict": verdict, "channel": channel}
 
 
 def _find(db: Connection, node: str) -> Row | None:

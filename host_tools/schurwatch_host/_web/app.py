@@ -11,6 +11,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from .._refine.methods import InputError
+from .._site.database import DiskError
 from .._site.site import Site
 from .fits import Fits
 from .guard import Guard
@@ -56,5 +57,5 @@ async def _explained(_request: Request, error: Exception) -> Response:
         }.get(error.detail, error.detail)
         return JSONResponse({"error": reason}, error.status_code, error.headers)
     if isinstance(error, InputError):
-        return JSONResponse({"error": str(error)}, 400)
+        return JSONResponse({"error": str(error)}, 503 if isinstance(error, DiskError) else 400)
     return JSONResponse({"error": f"the host cannot use its disk ({error}); check it, and try again"}, 503)

@@ -21,7 +21,8 @@ _FAULTS = {
 
 def condition(node: Json, now: float) -> Json:
     """Of the same small size for a node of 64 channels as for one of 1."""
-    health, channels = node["health"] or {}, node["channels"]
+    health = node["health"] or {}
+    channels = node["channels"][: len(health.get("channels") or []) or None]  # it may have had more once
     status = _status(node, now)
     levels = [each["level_db"] for each in channels if each["level_db"] is not None]
     known = [each for each in channels if each["state"]]

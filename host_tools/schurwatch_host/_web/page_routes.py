@@ -15,7 +15,7 @@ from .._site.payloads import VERDICTS, Json
 from .._site.site import Site
 from . import downloads
 from .condition import condition
-from .parameters import Query
+from .parameters import SELECTION, Query
 from .queries import every_visit, last_day
 from .stored import stored_node
 from .typed import typed_config, typed_event, typed_health
@@ -94,7 +94,7 @@ class PageRoutes:
         )
 
     def raven(self, request: Request) -> Response:
-        query = Query(request, "node", "since", "until", "kind")
+        query = Query(request, *SELECTION)
         return downloads.raven_with_windows(self._site, query.selection())
 
     def _fitting_span(self, node: Json, states: list[Json], now: float) -> int:

@@ -9,7 +9,10 @@ from typing import Any
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 
+from schurwatch_core.settings import MAX_CHANNELS
+
 MOST_BODY_BYTES = 16_384
+SELECTION = ("node", "since", "until", "kind", "verdict", "channel")
 _LATEST_S = 253_402_300_799  # the end of the year 9999
 
 
@@ -33,8 +36,11 @@ class Query:
 
     def selection(self) -> dict[str, Any]:
         """The keywords by which `Site` selects events."""
-        words = {name: self.text(name) for name in ("node", "kind")}
-        return words | {name: self.time(name) for name in ("since", "until")}
+        return {
+            **{name: self.text(name) for name in ("node", "kind", "verdict")},
+            **{name: self.time(name) for name in ("since", "until")},
+            "channel": self.optional_whole("channel", 0, MAX_CHANNELS - 1),
+        }
 
     def choice(self, name: str, choices: Collection[str]) -> str | None:
         text = self.text(name)

@@ -11,7 +11,7 @@ from starlette.routing import Route
 
 from .._site.site import Site
 from . import downloads
-from .parameters import Query, json_body
+from .parameters import SELECTION, Query, json_body
 from .stored import stored_event, window_path
 
 
@@ -41,7 +41,7 @@ class PublicRoutes:
         return JSONResponse(self._site.states(Query(request, "node").required("node")))
 
     def events(self, request: Request) -> Response:
-        query = Query(request, "node", "since", "until", "kind", "limit", "before")
+        query = Query(request, *SELECTION, "limit", "before")
         limit = query.whole("limit", 1, 10_000, default=100)
         return JSONResponse(self._site.events(**query.selection(), limit=limit, before=query.text("before")))
 
@@ -52,7 +52,7 @@ class PublicRoutes:
         return downloads.window(window_path(self._site, query := Query(request, "node", "id")), query)
 
     def export(self, request: Request) -> Response:
-        query = Query(request, "format", "node", "since", "until", "kind")
+        query = Query(request, "format", *SELECTION)
         return downloads.table(
             self._site, query.choice("format", ("csv", "raven")) or "csv", query.selection()
         )

@@ -31,7 +31,7 @@ export function nodePage(app, node) {
         states(data),
         h("div.with-side",
           card("Events", "In the time shown above",
-            [eventFilters(app, query, channels.length), exportMenu(node, data.range, query.kind)],
+            [eventFilters(app, query, channels.length), exportMenu(node, data.range, query)],
             eventList(app, data, query, { withChannel: isWide })),
           h("div.stack", settings(data), healthCard(data))),
       ];
@@ -56,8 +56,9 @@ function overview({ condition, channels, channel, timeline }, now) {
     ["Events in view", total(timeline.events), `${count(condition.events)} stored in all`]);
 }
 
-function exportMenu(node, { since, until }, kind) {
-  const selection = { node, since: Math.max(0, since), until, kind };
+function exportMenu(node, { since, until }, { kind, verdict, only_channel: channel }) {
+  const selection = { node, since: Math.max(0, since), until, kind, verdict, channel };
+  const chosen = ["Every", verdict, kind || "event", channel && `of channel ${channel}`].filter(Boolean).join(" ");
   const close = ({ currentTarget }) => {
     const menu = currentTarget.closest("details");
     menu.open = false;
@@ -68,7 +69,7 @@ function exportMenu(node, { since, until }, kind) {
   return h("details.menu", { onkeydown: (press) => press.key === "Escape" && close(press) },
     h("summary.button", icon("download"), "Export"),
     h("div.card",
-      h("p.muted.small", `Every ${kind || "event"} in the time shown`),
+      h("p.muted.small", `${chosen} in the time shown`),
       entry("api/v1/export", "csv", "CSV", "For a spreadsheet"),
       entry("api/v1/export", "raven", "Raven table", "Points to the windows on the host"),
       entry("page/raven", null, "Raven table with windows", "A zip of the latest 1,000")));
