@@ -1,4 +1,4 @@
-"""A folder that the first release's host wrote opens whole, now and after any migration."""
+"""A host's folder of version 1 opens whole, now and after any migration."""
 
 import shutil
 import sqlite3

@@ -2,11 +2,10 @@
 
 import argparse
 import math
-import signal
-import threading
-from contextlib import ExitStack
 
 from schurwatch._options import positive_number
+
+from ._service_options import until_signalled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ._demo_chain import Demo
 
-    stopping = threading.Event()
-    with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            stack.callback(signal.signal, number, signal.signal(number, lambda *_: stopping.set()))
+    with until_signalled() as stopping:
         Demo(stopping).run(arguments.seconds)
     return 0

@@ -94,14 +94,10 @@ def run(arguments: argparse.Namespace) -> int:
     from ._site.retention import Limits
     from ._site.service import Service
     from ._web import serving
-    from ._web.guard import is_loopback
+    from ._web.guard import check_exposure
 
     token, (listen_host, listen_port) = _token(arguments), arguments.listen
-    if not token and not is_loopback(listen_host):
-        raise UserError(
-            f"others could reach the page on {listen_host}; give it a token (--token-file, "
-            f"{TOKEN_VARIABLE} or the config file), or listen on {_LOOPBACK}"
-        )
+    check_exposure(listen_host, token)
     address = None if arguments.broker else _embedded_address(arguments)
     broker = broker_from(arguments) if address is None else _embedded_login(arguments, address[0])
     folder = Path(os.path.expanduser(arguments.data)).absolute() if arguments.data else _default_folder()

@@ -42,7 +42,7 @@ def next_config(db: Connection, node_key: int) -> tuple[int, str]:
     version = max(node["config_version"], in_force if in_force < 1 << 29 else 0) + 1
     states = taught_states(db, node["series"])
     entries = [_entry(state, states) for state in states]
-    # The first release's nodes do not say how they analyse, and models of another analysis mean nothing.
+    # Models of another analysis mean nothing, so a node that does not report its settings gets none.
     fits = [json.loads(state["model"] or "null") if "settings" in health else None for state in states]
     fits = [fit if fit and fit["basis"] == basis_of(health) else None for fit in fits]
     config = {

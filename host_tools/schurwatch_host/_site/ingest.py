@@ -10,6 +10,7 @@ from sqlite3 import Connection, IntegrityError
 
 from schurwatch._errors import printable
 from schurwatch_core.messages import OFFLINE, ONLINE, check_node_name
+from schurwatch_core.orders import LONGEST_NAME
 from schurwatch_core.settings import SettingError
 
 from . import payloads
@@ -152,7 +153,7 @@ class _Batch:
             (*key, at_us),
         )
         if summary:
-            name = summary["name"] if payloads.is_text(summary.get("name"), payloads.LONGEST_NAME) else None
+            name = summary["name"] if payloads.is_text(summary.get("name"), LONGEST_NAME) else None
             self._db.execute(
                 "UPDATE states SET summary = ?, name = iif(is_named_here, name, ?) "
                 "WHERE series = ? AND channel = ? AND id = ? AND (last_us = ? OR summary IS NULL)",

@@ -17,7 +17,6 @@ Check = Callable[[Any], object]
 
 MOST_BYTES = {"events": 16 << 10, "health": 64 << 10, "refined": 64 << 10, "windows": 1 << 20}
 VERDICTS = ("confirmed", "rejected", "failed")
-LONGEST_NAME = 64
 _LARGEST = 1 << 53  # past this, JavaScript miscounts
 _DEEPEST = 6
 _SURROGATE = re.compile("[\ud800-\udfff]")

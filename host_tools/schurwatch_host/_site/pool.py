@@ -17,7 +17,7 @@ from typing import Any
 LONGEST_S = 300.0  # the first call may have to compile, on a slow computer
 _IDLE_S = 300.0
 _NICENESS = 5
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _Call = tuple[Callable[..., object], tuple[object, ...]]
 
@@ -96,7 +96,7 @@ class _Child:
                     stdin=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
                     pass_fds=[theirs.fileno()],
-                    env=os.environ | _ONE_THREAD,
+                    env=os.environ | ONE_THREAD,
                     process_group=0,  # Ctrl-C is for the parent
                 )
         self._connection.send(call)

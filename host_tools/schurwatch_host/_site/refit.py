@@ -51,7 +51,7 @@ def _is_frozen(db: Connection, series: int, state: StateKey, health: Json) -> bo
 
 
 def _settings(health: Json, rate: float) -> Settings:
-    """A node of the first release does not say; its models serve only for their spectra."""
+    """If the node does not report them, its models serve only for their spectra."""
     given = health.get("settings") or {}
     band = given.get("band")
     return Settings(rate, given.get("profile", "machine"), None, band and tuple(band), given.get("order"))

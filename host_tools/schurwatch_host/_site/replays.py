@@ -98,7 +98,7 @@ class Replays:
         # Silence counts as a refusal only from a node that is alive, and has nothing else to send.
         is_idle = not any((health.get("backlog") or {}).get(leaf) for leaf in ("events", asked.leaf))
         if missing and is_idle and (node["health_us"] or 0) > asked.asked_us:
-            is_hopeless = asked.leaf == "events" and "oldest" not in health  # the first release cannot replay
+            is_hopeless = asked.leaf == "events" and "oldest" not in health  # such a node cannot replay
             for first, last in [(1, 1 << 53)] if is_hopeless else asked.ranges:
                 self._count_try(asked, first, last)
         return True

@@ -4,8 +4,10 @@ import json
 import math
 from sqlite3 import Connection, Row
 
+from schurwatch_core.orders import LONGEST_NAME
+
 from .._refine.methods import InputError
-from .payloads import LONGEST_NAME, Json, is_text
+from .payloads import Json, is_text
 
 _MOST_LISTED = 256
 _SPECTRUM_POINTS = 129

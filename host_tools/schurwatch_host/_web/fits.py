@@ -12,10 +12,10 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
+from .._site.pool import LONGEST_S, ONE_THREAD
+
 _MOST_WAITING = 4
 _MOST_KEPT = 32
-_PATIENCE_S = 300  # a Raspberry Pi compiles for minutes, the first time
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 class Fits:
@@ -62,12 +62,12 @@ class Fits:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | ONE_THREAD,
                 start_new_session=True,
             )
         with child:
             try:
-                view: dict[str, Any] = json.loads(child.communicate(timeout=_PATIENCE_S)[0])
+                view: dict[str, Any] = json.loads(child.communicate(timeout=LONGEST_S)[0])
             except (subprocess.TimeoutExpired, ValueError):
                 child.kill()
                 reason = "the fit did not finish; download the window, and give it to `schurwatch refine`"

@@ -12,6 +12,8 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from schurwatch._errors import UserError
+
 from .login import Login
 
 _HEADERS = {
@@ -26,7 +28,15 @@ _HEADERS = {
 }
 
 
-def is_loopback(name: str) -> bool:
+def check_exposure(host: str, token: str | None) -> None:
+    if not token and not _is_loopback(host):
+        raise UserError(
+            f"others could reach the page on {host}; give it a token (--token-file, SCHURWATCH_TOKEN "
+            "or the config file), or listen on 127.0.0.1"
+        )
+
+
+def _is_loopback(name: str) -> bool:
     try:
         return ipaddress.ip_address(name).is_loopback
     except ValueError:
@@ -53,7 +63,7 @@ class Guard:
 
     def _refusal(self, request: Request, is_file: bool) -> JSONResponse | None:
         host = request.headers.get("host", "").lower()
-        if not self._login and not is_loopback(_name_in(host)):
+        if not self._login and not _is_loopback(_name_in(host)):
             return _refused(403, "without a token this page answers only to localhost; give the host a token")
         # The files hold no data, so a link from anywhere may open the page, which then asks for the token.
         if is_file:

@@ -14,7 +14,7 @@ from schurwatch._errors import UserError
 
 from .app import build_app
 from .fits import Fits
-from .guard import is_loopback
+from .guard import check_exposure
 from .login import Login
 
 _GOODBYE_S = 3
@@ -30,8 +30,7 @@ def serving(
 ) -> Iterator[str]:
     """Serve the page and the JSON routes of a host's folder, and give the page's URL. Port 0 is any."""
     host = listen_host.strip("[]")
-    if not token and not is_loopback(host):
-        raise UserError(f"others could reach the page on {host}; give it a token, or listen on 127.0.0.1")
+    check_exposure(host, token)
     with _listener(host, listen_port) as listener, closing(Fits()) as fits:
         port = listener.getsockname()[1]
         app = build_app(Path(data_dir), fits, Login(token, port) if token else None, broker_url_for_nodes)
