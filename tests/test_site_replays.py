@@ -1,6 +1,8 @@
 """What the host asks nodes to send again, and when it gives up; and what it removes."""
 
 import json
+import sqlite3
+from types import SimpleNamespace
 
 import pytest
 
@@ -168,3 +170,14 @@ def test_a_window_that_cannot_be_removed_is_named_and_stops_nothing(folder, caps
     folder.trim(days=1)
     assert folder.site.events() == []
     assert f"cannot remove {path}" in capsys.readouterr().err
+
+
+def test_a_full_disk_is_relieved_before_anything_is_written(folder, monkeypatch):
+    folder.take(health(0, channels=[{"level_db": 3.3}]))
+    folder.now += 600
+    folder.take(window(event(1)))
+    monkeypatch.setattr(retention.shutil, "disk_usage", lambda _: SimpleNamespace(total=1 << 30, free=0))
+    folder.db.execute("PRAGMA query_only = ON")
+    with pytest.raises(sqlite3.OperationalError):
+        folder.trim(size=1)
+    assert not list(folder.path.rglob("*.wav"))

@@ -39,8 +39,11 @@ def trim(db: Connection, folder: Path, limits: Limits, now_us: int) -> bool:
         "FROM site, pragma_page_count, pragma_freelist_count, pragma_page_size"
     ).fetchone()
     excess = window_bytes + database_bytes - limits.bytes
+    disk = shutil.disk_usage(folder)
+    if windows := _oldest_windows(db, min(_RESERVE_BYTES, disk.total // 20) - disk.free):
+        events = []
     # Windows go before events, but half of the room stays theirs, or none would live to be refined.
-    if excess > 0 and 2 * database_bytes > limits.bytes:
+    elif excess > 0 and 2 * database_bytes > limits.bytes:
         # A quiet site's database is mostly levels, so those of the same age must go with the events.
         first_us = oldest[0]["received_us"] if oldest else now_us
         with writing(db):
@@ -49,9 +52,7 @@ def trim(db: Connection, folder: Path, limits: Limits, now_us: int) -> bool:
             _give_back_room(db)
             return True
         events = [row for row in oldest if row["received_us"] < first_us + _HOUR_US]
-    disk = shutil.disk_usage(folder)
-    excess = max(excess, min(_RESERVE_BYTES, disk.total // 20) - disk.free)
-    windows = [row for row in events if row["path"]] if events else _oldest_windows(db, excess)
+    windows = [row for row in events if row["path"]] if events else windows or _oldest_windows(db, excess)
     if not events and not windows:
         return False
 
