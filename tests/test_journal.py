@@ -88,7 +88,34 @@ def test_a_flipped_bit_costs_one_message(folder):
     segment = folder.path / "events-000000000001.swj"
     segment.write_bytes(segment.read_bytes().replace(b"message 3", b"messagd 3"))
     outbox = new_outbox(folder)
+    list(iter(outbox.take, None))
+    outbox.connection_lost()
     assert (drain(outbox), outbox.dropped()["events"]) == ([1, 2, 4, 5], 1)
+
+
+@pytest.mark.parametrize("clear", [lambda file: file.unlink(), lambda file: file.write_bytes(b"")])
+def test_clearing_the_journal_of_a_running_node_costs_no_later_event(folder, clear):
+    outbox = new_outbox(folder)
+    put(outbox, range(1, 9))
+    drain(outbox)
+    put(outbox, [9])
+    clear(folder.path / "events-000000000001.swj")
+    put(outbox, [10, 11])
+    assert (drain(outbox), outbox.dropped()["events"]) == ([10, 11], 1)
+
+
+def test_running_out_of_memory_as_an_event_is_read_does_not_lose_it(folder, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    outbox = new_outbox(folder)
+    put(outbox, [1])
+    with monkeypatch.context() as patch:
+        patch.setattr("schurwatch_core.journal.crc32", exhaust)
+        with pytest.raises(MemoryError):
+            outbox.take()
+    outbox.connection_lost()
+    assert drain(outbox) == [1]
 
 
 def test_stays_within_its_budget_and_counts_what_goes(folder):

@@ -87,10 +87,9 @@ class Log:
     def append(self, seq: int, payload: "Pieces") -> None:
         record = _record(seq, payload)
         size = sum(len(piece) for piece in record)
-        segment = self._open_segment
-        if segment is None or self._sizes[segment] >= self._budget // _SEGMENTS:
+        segment, self._open_segment = self._open_segment, None  # until the record is whole
+        if segment is None or not self._can_grow(segment):
             segment = seq
-        self._open_segment = None  # until the record is whole
         try:
             self._storage.append(self._file(segment), record, self._durable)
         except OSError:
@@ -119,12 +118,10 @@ class Log:
                 continue
             seq, at, after = found
             self._cursor = segment, after
-            if seq > self.acknowledged:
-                message = self._read(file, at, end)
-                if message:
-                    self._taken += 1
-                    return message
-                self._lose(1)
+            # A damaged one is counted at the end, for a rewind may bring us past it again.
+            if seq > self.acknowledged and (message := self._read(file, at, end)):
+                self._taken += 1
+                return message
         return None
 
     def between(self, first: int, last: int) -> "Iterator[tuple[int, Payload]]":
@@ -174,6 +171,11 @@ class Log:
 
     def _file(self, segment: int) -> str:
         return f"{self._name}-{segment:012d}.swj"
+
+    def _can_grow(self, segment: int) -> bool:
+        """Not if it is full, or if someone has removed or emptied it to make room."""
+        size = self._sizes[segment]
+        return size < self._budget // _SEGMENTS and bool(self._storage.read(self._file(segment), size - 1, 1))
 
     def _resume(self) -> None:
         """Find the last whole record, and forget whatever a crash left after it."""

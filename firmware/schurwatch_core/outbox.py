@@ -146,7 +146,7 @@ class Outbox:
                 self._unsaved[:0] = [(f.seq, f.unsaved) for f in flights if f.unsaved is not None]
                 self._replays[leaf].put_back([f.seq for f in flights if f.is_replay])
                 flights.clear()
-                self._logs[leaf].rewind()
+            self._logs[leaf].rewind()  # even with no flight: memory may have run out as one was taken
 
     def save_marks(self) -> None:
         try:
