@@ -235,3 +235,19 @@ def test_a_journal_damaged_anywhere_gives_only_true_messages_and_goes_on(tmp_pat
         assert len(sent) >= 31 - 3 * len(wounds)
         outbox.replay("events", 1, 31)
         assert drain(outbox) == sent
+
+
+def test_windows_that_end_the_connection_wait_and_only_outgrown_ones_are_given_up(folder):
+    outbox = new_outbox(folder)
+    outbox.put("windows", 1, [bytes(5000)])
+    put(outbox, [2], "windows")
+    for _ in range(3):
+        assert not outbox.are_windows_refused()
+        outbox.take()
+        outbox.connection_lost()
+    assert (outbox.are_windows_refused(), outbox.take(29_000), outbox.take(30_000)[1]) == (True, None, 1)
+    outbox.connection_lost()
+    outbox.largest_window = 4096
+    assert (outbox.take(30_000), outbox.take(30_000)[1], outbox.dropped()["windows"]) == (None, 2, 1)
+    outbox.acknowledge("windows", 2)
+    assert (outbox.are_windows_refused(), outbox.backlog()["windows"]) == (False, 0)

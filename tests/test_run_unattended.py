@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rig import SteppingClock, wait_for
+from rig import Mosquitto, SteppingClock, Subscriber, wait_for
 from schurwatch._wall_clock import WallClock
 from signals import RATE, laid_into, white
 from streams import as_pcm
@@ -73,6 +73,18 @@ def test_kills_a_torn_tail_and_empty_files_leave_seq_whole(
     last = knock(serial_line, subscriber)
     assert seqs(subscriber) == list(range(1, last["seq"] + 1))
     assert len({event["series"] for event in subscriber.events()}) == 1
+
+
+def test_a_broker_that_takes_no_window_is_named_and_gets_the_events(
+    tmp_path, serial_line, start_agent, ending
+):
+    broker = ending(Mosquitto(tmp_path, ["max_packet_size 4000"])).start()
+    subscriber = ending(Subscriber(broker.port))
+    agent = listening(start_agent, broker, serial_line)
+    knock(serial_line, subscriber)
+    agent.wait_for_log("lower --window-bytes")
+    assert knock(serial_line, subscriber)["seq"] == 2
+    wait_for(lambda: "windows" in subscriber.health()["warnings"])
 
 
 def on_its_own_disk(path, options):

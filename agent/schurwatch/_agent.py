@@ -73,7 +73,7 @@ class Agent:
         self._wall_clock = wall_clock
         self._supervisor = Supervisor()
         self._outbox = outbox = Outbox(folder, _EVENT_JOURNAL_BYTES, _WINDOW_JOURNAL_BYTES)
-        outbox.failure = folder.failure
+        outbox.failure, outbox.largest_window = folder.failure, window_bytes
         stream, states = secrets.token_hex(8), BankFile(folder, settings)
         self._node = Node(name, stream, settings, outbox.last_seq, self._send, CAPACITY, window_bytes, states)
         self._node.series = series_of(folder, outbox, stream)
@@ -146,6 +146,8 @@ class Agent:
         self._supervisor.alive()
         with uplink.lock:
             self._postbox.apply_config()
+        if self._outbox.are_windows_refused() and "windows" not in self._health.warnings:
+            self._report_health()  # none is due while a recording waits for the broker
         if self._postbox.has_rival():  # health says it, and the losses would fill the log
             return
         if trouble and not uplink.ever_connected and (trouble.mistake or not self._input.live):

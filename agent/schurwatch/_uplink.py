@@ -12,7 +12,7 @@ from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from schurwatch_core.messages import OFFLINE, topic
-from schurwatch_core.outbox import KEEP_ALIVE_S, Outbox
+from schurwatch_core.outbox import KEEP_ALIVE_S, STEADY_MS, Outbox
 from schurwatch_core.postbox import Postbox
 
 from ._broker import Broker, Trouble
@@ -21,8 +21,9 @@ _POLL_S = 0.02
 _ANSWER_S = 10.0
 _FAREWELL_S = 2.0
 _MARK_EVERY_S = 0.5
-_STEADY_S = 10.0
 _MOST_IN_FLIGHT = 19  # paho queues from the 20th on
+
+_InFlight = dict[int, tuple[str, int] | None]  # by paho's mid: the leaf and seq, if it is the outbox's
 
 
 class Uplink(threading.Thread):
@@ -66,7 +67,7 @@ class Uplink(threading.Thread):
                 self.trouble = self._serve_one_connection()
                 self.failures += 1
                 # A broker that drops us for something that we send must not be hammered either.
-                was_well = self._was_idle or (self.connected and time.monotonic() - began > _STEADY_S)
+                was_well = self._was_idle or (self.connected and _ms_since(began) > STEADY_MS)
                 setbacks = 1 if was_well else setbacks + 1
                 self.connected = False
                 with self.lock:
@@ -118,13 +119,13 @@ class Uplink(threading.Thread):
         with self.lock:
             self._postbox.connected()
         client.subscribe([(name, 1) for name in self._postbox.topics])
-        in_flight: dict[int, tuple[str, int] | None] = {}
+        in_flight: _InFlight = {}
         health_sent = None
-        marked_at = answered_at = time.monotonic()
+        began = marked_at = answered_at = time.monotonic()
         while True:
             closing, health = self._closing, self._health
             if not closing:
-                self._send_next(client, in_flight)
+                self._send_next(client, in_flight, _ms_since(began))
                 self._was_idle = self._was_idle or not in_flight
             if health is not health_sent:
                 client.publish(topic(self._node, "health"), health)
@@ -149,11 +150,11 @@ class Uplink(threading.Thread):
             if not is_alive or now - answered_at > 2 * KEEP_ALIVE_S:
                 return False
 
-    def _send_next(self, client: Client, in_flight: dict[int, tuple[str, int] | None]) -> None:
+    def _send_next(self, client: Client, in_flight: _InFlight, connected_ms: int) -> None:
         while len(in_flight) < _MOST_IN_FLIGHT:
             with self.lock:
                 notice = self._postbox.take()
-                message = None if notice else self._outbox.take()
+                message = None if notice else self._outbox.take(connected_ms)
             if notice:
                 in_flight[client.publish(*notice, qos=1, retain=True).mid] = None
             elif message:
@@ -161,6 +162,10 @@ class Uplink(threading.Thread):
                 in_flight[client.publish(topic(self._node, leaf), payload, qos=1).mid] = leaf, seq
             else:
                 return
+
+
+def _ms_since(began_s: float) -> int:
+    return int(1000 * (time.monotonic() - began_s))
 
 
 def _pump(client: Client) -> bool:

@@ -3,4 +3,4 @@
 
 def say(line: str) -> None:
     """The core's advice names `run`'s flags, which are keys here."""
-    print("schurwatch:", line.replace(" --", " "))
+    print("schurwatch:", line.replace(" --window-", " window_").replace(" --", " "))

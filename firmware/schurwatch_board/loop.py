@@ -11,6 +11,7 @@ from schurwatch_core.health import Health
 from schurwatch_core.outbox import Outbox
 from schurwatch_core.postbox import Postbox
 from schurwatch_core.series import series_of
+from schurwatch_core.window import METADATA_ROOM
 
 from .address import Address
 from .console import say
@@ -54,7 +55,7 @@ class Loop:
         self.outbox = outbox = Outbox(flash, third, 2 * third, _CHUNK_BYTES, _MOST_UNSAVED)
         stream, settings = hexlify(os.urandom(8)).decode(), config.settings
         self.node = SmallNode(name, stream, settings, outbox, flash, config.window_bytes)
-        outbox.failure = flash.failure
+        outbox.failure, outbox.largest_window = flash.failure, config.window_bytes + METADATA_ROOM
         self.node.series = series_of(flash, outbox, stream)
         self._postbox = postbox = Postbox(self.node, outbox, flash, LONGEST_INCOMING, config.home_assistant)
         self._uplink = Uplink(

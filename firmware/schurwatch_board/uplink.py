@@ -7,7 +7,7 @@ import socket
 from binascii import a2b_base64
 
 from schurwatch_core.messages import OFFLINE, topic
-from schurwatch_core.outbox import Outbox
+from schurwatch_core.outbox import STEADY_MS, Outbox
 from schurwatch_core.settings import SettingError
 
 from .address import Address
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
     from .config import Config
 
-_STEADY_MS = 10_000
 _WRITES_A_TURN = 4
 _CLEARING_BYTES = 4096  # that what stays of a config must leave in one piece, for our own messages
 
@@ -83,7 +82,7 @@ class Uplink:
         try:
             if self._session:
                 self._session.tick(now_ms)
-                return self._is_open() and self._exchange(self._session)
+                return self._is_open() and self._exchange(self._session, now_ms)
             if now_ms >= self._due_ms:
                 self._connect(now_ms)
         except MqttError as error:
@@ -117,7 +116,7 @@ class Uplink:
 
     def _fail(self, now_ms: int, reason: str) -> None:
         # A broker that accepts and then drops us must not be hammered either.
-        was_steady = self.is_online and now_ms - self._began_ms > _STEADY_MS
+        was_steady = self.is_online and now_ms - self._began_ms > STEADY_MS
         self._failures = 1 if was_steady else self._failures + 1
         self._due_ms = now_ms + self._postbox.retry_delay_ms(self._failures, os.urandom(1)[0])
         self.trouble = f"{self.name} {reason}"
@@ -161,7 +160,7 @@ class Uplink:
                 )
         return True
 
-    def _exchange(self, session: Session) -> bool:
+    def _exchange(self, session: Session, now_ms: int) -> bool:
         size = self._stream.readinto(self._inbox) if session.has_room() else None
         if size == 0:
             raise OSError("it hung up")
@@ -172,7 +171,7 @@ class Uplink:
         has_more = size == len(self._inbox)
         for _ in range(_WRITES_A_TURN):
             if session.is_accepted and session.is_idle():
-                self._queue_next(session)
+                self._queue_next(session, now_ms)
             data = session.outgoing()
             size = self._stream.write(data) if data else None
             if not size:
@@ -180,7 +179,7 @@ class Uplink:
             session.sent(size)
         return True
 
-    def _queue_next(self, session: Session) -> None:
+    def _queue_next(self, session: Session, now_ms: int) -> None:
         node = self._node
         if not self.is_online:
             self.is_online, self.trouble = True, None
@@ -192,7 +191,7 @@ class Uplink:
         elif self.health:
             payload, self.health = self.health.encode(), None
             session.publish(topic(node, "health"), len(payload), [payload])
-        elif message := self._outbox.take_unread():
+        elif message := self._outbox.take_unread(now_ms - self._began_ms):
             self._publish(session, message[0], message[1], message[2])
 
     def _publish(self, session: Session, leaf: str, seq: int, payload: "Payload") -> None:

@@ -142,6 +142,10 @@ class Health:
         if self._outbox.failure:
             cause = self._outbox.failure
             warnings["journal"] = f"the journal cannot be written ({cause}); check the disk under --data"
+        if self._outbox.are_windows_refused():
+            warnings["windows"] = (
+                "each window ends the connection; raise the broker's packet limit, or lower --window-bytes"
+            )
         if node.bank_file and node.bank_file.trouble:
             warnings["states"] = node.bank_file.trouble
         if self._live and node.position and node.clock.unix_us() is None:

@@ -4,6 +4,9 @@ Every event and window goes to the journal first, and leaves the backlog only wh
 acknowledged it. Few are in flight at once, so memory is bounded however long the broker is away.
 Events overtake windows, and each has its own budget, so windows can never crowd out events.
 If the disk fills first, the oldest windows make room, and then the oldest events that were sent.
+
+A broker hangs up on a message past its limit, and says nothing. When windows keep ending the connection,
+they wait a while on each new one, so that all else gets through first.
 """
 
 from .journal import Log
@@ -15,6 +18,9 @@ if TYPE_CHECKING:
     from .window import Pieces
 
 KEEP_ALIVE_S = 30
+STEADY_MS = 10_000  # after a connection that stood so long, retries start afresh
+_MOST_CUTS = 3
+_WINDOWS_WAIT_MS = 30_000
 _MOST_IN_FLIGHT = {"events": 16, "windows": 2}
 _NO_ROOM = 28, 122  # ENOSPC and EDQUOT, which MicroPython's errno lacks
 
@@ -37,6 +43,7 @@ class Outbox:
     """While storage fails, `failure` holds the error, some events wait in memory, and windows are lost.
 
     A node with little memory gives a smaller `chunk`, the most bytes to read at once, and `most_unsaved`.
+    While windows are refused, those over `largest_window`, made under an earlier setting, are given up.
     """
 
     def __init__(
@@ -47,6 +54,8 @@ class Outbox:
         chunk: int = 1 << 20,
         most_unsaved: int = 256,
     ) -> None:
+        self.largest_window = window_bytes
+        self._cuts = 0  # connections that ended with a window in flight, since one last got through
         self._most_unsaved = most_unsaved
         self._logs = {
             "events": Log(storage, "events", event_bytes, True, chunk),
@@ -96,9 +105,12 @@ class Outbox:
         """Send this range of seq again, as far as the journal has it, behind what is new."""
         self._replays[leaf].ask(first, last)
 
-    def take(self) -> tuple[str, int, bytes] | None:
+    def are_windows_refused(self) -> bool:
+        return self._cuts >= _MOST_CUTS
+
+    def take(self, connected_ms: int = 0) -> tuple[str, int, bytes] | None:
         """The topic's last level, the seq and the payload of the next message, if one may go now."""
-        message = self.take_unread()
+        message = self.take_unread(connected_ms)
         try:
             return message and (message[0], message[1], b"".join(message[2][1]))
         except OSError as error:
@@ -106,11 +118,12 @@ class Outbox:
             self.connection_lost()
             return None
 
-    def take_unread(self) -> "tuple[str, int, Payload] | None":
+    def take_unread(self, connected_ms: int) -> "tuple[str, int, Payload] | None":
         """The same, for a sender that never holds a whole window."""
         for leaf in ("events", "windows"):
-            flights = self._flights[leaf]
-            if len(flights) == _MOST_IN_FLIGHT[leaf]:
+            flights, is_refused = self._flights[leaf], leaf == "windows" and self.are_windows_refused()
+            must_wait = is_refused and (flights or connected_ms < _WINDOWS_WAIT_MS)
+            if must_wait or len(flights) == _MOST_IN_FLIGHT[leaf]:
                 return None
             for is_replay in (False, True):
                 try:
@@ -119,6 +132,10 @@ class Outbox:
                     self.failure, message = error, None
                 if message:
                     flights.append(_Flight(message[0], None, is_replay))
+                    if is_refused and message[1][0] > self.largest_window:
+                        self._dropped[leaf] += not is_replay
+                        self._land(leaf, message[0])
+                        return None
                     return leaf, message[0], message[1]
                 if leaf == "events" and self._unsaved:
                     seq, unsaved = self._unsaved.pop(0)
@@ -127,6 +144,11 @@ class Outbox:
         return None
 
     def acknowledge(self, leaf: str, seq: int) -> None:
+        if leaf == "windows":
+            self._cuts = 0
+        self._land(leaf, seq)
+
+    def _land(self, leaf: str, seq: int) -> None:
         flights = self._flights[leaf]
         for flight in flights:
             if flight.seq == seq and not flight.acknowledged:
@@ -141,6 +163,7 @@ class Outbox:
 
     def connection_lost(self) -> None:
         """Whatever was in flight goes again, with the same id."""
+        self._cuts += bool(self._flights["windows"])
         for leaf, flights in self._flights.items():
             if flights:
                 self._unsaved[:0] = [(f.seq, f.unsaved) for f in flights if f.unsaved is not None]
