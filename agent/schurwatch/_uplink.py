@@ -10,6 +10,7 @@ import time
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
 
 from schurwatch_core.messages import OFFLINE, topic
 from schurwatch_core.outbox import KEEP_ALIVE_S, STEADY_MS, Outbox
@@ -19,6 +20,7 @@ from ._broker import Broker, Trouble
 
 _POLL_S = 0.02
 _ANSWER_S = 10.0
+_ACKNOWLEDGE_S = 2.0 * KEEP_ALIVE_S
 _FAREWELL_S = 2.0
 _MARK_EVERY_S = 0.5
 _MOST_IN_FLIGHT = 19  # paho queues from the 20th on
@@ -116,6 +118,7 @@ class Uplink(threading.Thread):
         client.on_publish = lambda _client, _data, mid, _reason, _properties: acknowledged.append(mid)
         heard: list[MQTTMessage] = []
         client.on_message = lambda _client, _data, message: heard.append(message)
+        client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: self._note_grants(reasons)
         with self.lock:
             self._postbox.connected()
         client.subscribe([(name, 1) for name in self._postbox.topics])
@@ -133,8 +136,8 @@ class Uplink(threading.Thread):
             if closing:
                 return True
             is_alive, now = _pump(client), time.monotonic()
-            # On a slow link, a window may be long on its way.
-            if acknowledged or not in_flight or client.want_write():
+            # Paho reports health too, once it is written. On a slow link, a window may be long on its way.
+            if in_flight.keys() & acknowledged or not in_flight or client.want_write():
                 answered_at = now
             with self.lock:
                 for mid in acknowledged:
@@ -147,8 +150,11 @@ class Uplink(threading.Thread):
                 if now - marked_at > _MARK_EVERY_S:
                     self._outbox.save_marks()
                     marked_at = now
-            if not is_alive or now - answered_at > 2 * KEEP_ALIVE_S:
+            if not is_alive or now - answered_at > _ACKNOWLEDGE_S:
                 return False
+
+    def _note_grants(self, reasons: list[ReasonCode]) -> None:
+        self._postbox.subscribed(not any(reason.is_failure for reason in reasons))
 
     def _send_next(self, client: Client, in_flight: _InFlight, connected_ms: int) -> None:
         while len(in_flight) < _MOST_IN_FLIGHT:

@@ -166,8 +166,7 @@ class Uplink:
             raise OSError("it hung up")
         if size:
             session.receive(self._inbox[:size])
-        if session.is_deaf:
-            self.trouble = f"{self.name} refused a subscription; let this user read the node's topics"
+            self._postbox.subscribed(not session.is_deaf)
         has_more = size == len(self._inbox)
         for _ in range(_WRITES_A_TURN):
             if session.is_accepted and session.is_idle():

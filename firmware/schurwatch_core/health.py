@@ -150,6 +150,8 @@ class Health:
             warnings["states"] = node.bank_file.trouble
         if self._live and node.position and node.clock.unix_us() is None:
             warnings["clock"] = "the clock is not set, so events have no time; check NTP"
+        if postbox and postbox.is_deaf:
+            warnings["config"] = "the broker refused a subscription; let this user read the node's topics"
         if postbox and postbox.config.refused:
             warnings["config"] = f"a config was refused: {postbox.config.refused['reason']}"
         if postbox and postbox.has_rival():

@@ -40,6 +40,7 @@ class Postbox:
         if prefix:
             self.topics.append(prefix + "/status")
         self.ignored = 0
+        self.is_deaf = False
         self._node = node
         self._outbox = outbox
         self._prefix = prefix
@@ -57,6 +58,11 @@ class Postbox:
         self._announced_channels = None
         claim = f"{node.stream} {self._connections}".encode()
         self._greetings = [(self.topics[0], claim), (topic(node.name, "status"), ONLINE.encode())]
+
+    def subscribed(self, is_granted: bool) -> None:
+        if is_granted == self.is_deaf:
+            self.is_deaf = not is_granted
+            self._node.news += 1
 
     def take(self) -> tuple[str, bytes] | None:
         """The topic and payload of the next message to publish, retained and at QoS 1."""
