@@ -7,7 +7,7 @@ onset falls in such a pause has no window.
 
 import gc
 
-from schurwatch_core import bank
+from schurwatch_core.bank import CAPACITY
 from schurwatch_core.bank_file import NAME, BankFile
 from schurwatch_core.node import Node
 from schurwatch_core.settings import MAX_CHANNELS, Settings
@@ -87,7 +87,7 @@ class SmallNode(Node):
         if free < channels * _FEWEST_STATES * _STATE_BYTES:
             say("memory is short, and may run out as states are learned; see RAM in docs/firmware.md")
         clearing = largest_block(_WORKING_BYTES // 2)  # which the ring must leave in one piece
-        states = channels * bank.CAPACITY * _STATE_BYTES
+        states = channels * CAPACITY * _STATE_BYTES
         ring_bytes = min(self._ring_bytes, max(free // 3, free - states), free - restored)
         pages = min(ring_bytes // (channels * width), self._longest_ring) // _PAGE
         while pages > 1:
@@ -100,7 +100,8 @@ class SmallNode(Node):
         del clearing
         self._each_side = min(self._each_side, self.ring.length // 2)
         room = (free - self.ring.length * channels * width) // (channels * _STATE_BYTES)
-        bank.CAPACITY = max(_FEWEST_STATES, min(bank.CAPACITY, room))
+        for each in self.detector.banks:
+            each.capacity = max(_FEWEST_STATES, min(CAPACITY, room))
         # Collecting early keeps a tight heap in one piece; an ample one is spared the time.
         free = gc.mem_free()
         gc.threshold(free // (2 if free > _AMPLE_BYTES else 8))

@@ -20,6 +20,7 @@ class Bank:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
+        self.capacity = CAPACITY
         self.states: list[State] = []
         self.current: State | None = None
         self.next_id = 1
@@ -41,7 +42,7 @@ class Bank:
             if state and state.frames < frames:
                 state.adopt(model)
                 state.frames, state.origin = frames, None
-            elif not state and number in self._labels and len(self.states) < CAPACITY:
+            elif not state and number in self._labels and len(self.states) < self.capacity:
                 self.states.append(State(number, model, frames, self.limits))
                 self.next_id = max(self.next_id, number + 1)
                 self.current = self.current or self.states[-1]
@@ -69,7 +70,7 @@ class Bank:
             left.left_at = self.clock
             merged = self._merge(left)
         spare = [other for other in self.states if other is not state and not self._is_dear(other)]
-        if len(self.states) > CAPACITY and spare:
+        if len(self.states) > self.capacity and spare:
             self.states.remove(min(spare, key=self._usefulness))
         return merged
 
