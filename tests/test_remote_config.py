@@ -214,3 +214,17 @@ def test_any_replay_is_a_range_or_refused(message):
         return
     assert set(leaves) <= {"events", "windows"}
     assert 1 <= first == message["first"] <= last == message["last"]
+
+
+def test_a_setting_that_finds_no_memory_leaves_the_detector_as_it_was(start, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    node = start()
+    before = node.health()["settings"]
+    node.hear(white(2))
+    monkeypatch.setattr("schurwatch_core.channel.new_background", exhaust)
+    health = node.tell("config", {"version": 1, "false_alarms": 0.01})
+    events = node.hear(laid_into(white(2, seed=1), white(0.02, 4000), [0.2]))
+    assert [event["kind"] for event in events] == ["transient"]
+    assert ("memory" in health["config"]["refused"]["reason"], health["settings"]) == (True, before)

@@ -74,17 +74,18 @@ class Channel:
 
     def _listen_with(self, cells: Cells) -> None:
         settings = self._settings
-        self._cells = cells
-        self._background = new_background(
+        background = new_background(
             settings.block_bits,
             settings.memory_bits,
             settings.warm_blocks,
             settings.halvings,
             cells.doubt_q16,
         )
-        own = (self._plan, self._intake, self._lags, self._lattice, self._background)
+        own = (self._plan, self._intake, self._lags, self._lattice, background)
+        knocks = Knocks(cells.rare_height) if settings.times.knocks_are_state else None
+        # Nothing is replaced until all is made, for a board may run out of memory here and go on.
         self._arrays = own + (cells.front_end, cells.page, cells.episode) + tuple(self._scratch)
-        self._knocks = Knocks(cells.rare_height) if settings.times.knocks_are_state else None
+        self._cells, self._background, self._knocks = cells, background, knocks
 
     def retune(self, now: int, events: list[Event]) -> None:
         """New thresholds, and a warm-up for them. The states go on."""

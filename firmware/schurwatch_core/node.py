@@ -118,10 +118,13 @@ class Node:
 
     def obey(self, false_alarms: float, lessons: dict[int, Lesson]) -> None:
         """`lessons` is by channel, and replaces the earlier ones."""
-        if false_alarms != self.settings.false_alarms:
-            self.settings.false_alarms = false_alarms
-            if self.channels:
+        before, self.settings.false_alarms = self.settings.false_alarms, false_alarms
+        if self.channels and false_alarms != before:
+            try:
                 self._publish(self.detector.retune())
+            except MemoryError:
+                self.settings.false_alarms = before
+                raise
         self._lessons = lessons
         if self.channels:
             self._teach()
