@@ -101,6 +101,18 @@ def test_kill_9_at_any_moment_leaves_no_hole_and_no_reuse(subscriber, serial_lin
     assert len({event["series"] for event in subscriber.events()}) == 1
 
 
+def test_a_board_that_restarts_often_repeats_only_its_last_run(
+    subscriber, serial_line, start_board, tmp_path
+):
+    board = start_board()
+    serial_line.send(as_pcm(knocks()))
+    board.wait_for(lambda: len(subscriber.events()) == 3)
+    board.close()
+    board = start_board()
+    board.wait_for(lambda: (tmp_path / "flash/events.sent").exists())
+    assert (tmp_path / "flash/events.sent").read_bytes()[8] == 3
+
+
 @pytest.mark.parametrize(
     "fault",
     [

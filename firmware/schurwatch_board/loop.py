@@ -101,7 +101,9 @@ class Loop:
         self._uplink.apply_config()
         if self._health.is_due():
             self._report_health()
-        if now_us - self._marked_us > _MARK_EVERY_US:
+        # The first comes early, or a board that restarts often would repeat ever more of its journal.
+        is_first = not self._marked_us and not any(self.outbox.backlog().values())
+        if is_first or now_us - self._marked_us > _MARK_EVERY_US:
             self._marked_us = now_us
             self.outbox.save_marks()
         self._tell(0, self._sampler.trouble)
@@ -118,8 +120,10 @@ class Loop:
         if self._ntp:
             self._ntp.step(now_us)
         has_more = uplink.step(now_us // 1000)
-        if uplink.is_online and not was_online and not self._postbox.has_rival():
-            say(f"connected to {uplink.name}")
+        if uplink.is_online and not was_online:
+            self.node.news += not uplink.health
+            if not self._postbox.has_rival():
+                say(f"connected to {uplink.name}")
         return has_more
 
     def _unix_us(self, now_us: int) -> int | None:
