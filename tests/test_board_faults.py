@@ -12,6 +12,8 @@ import pytest
 
 from board_rig import Board, knocks_then_hum
 from rig import SerialLine, wait_for
+from schurwatch._data_folder import DataFolder
+from schurwatch._errors import UserError
 from streams import ENCODERS, RATE, as_pcm, knocks
 
 # Real littlefs at /chip, on a file. While the file `read-only` is beside it, writes fail.
@@ -155,11 +157,24 @@ def test_too_many_channels_for_the_heap_are_refused_at_the_first_samples(subscri
     assert (board.exit_status(), "out of memory" in board.log, subscriber.events()) == (2, True, [])
 
 
-def test_a_port_that_vanishes_is_silent_then_one_gap(subscriber, serial_line, start_board, ending, tmp_path):
+def test_a_data_folder_serves_one_node_at_a_time(broker, serial_line, start_board, ending, tmp_path):
+    start_board()
+    second = ending(Board(tmp_path, input=serial_line.path, broker=broker.url))
+    assert (second.exit_status(), "another node is using" in second.log) == (2, True)
+    with pytest.raises(UserError, match="is using"):
+        DataFolder(tmp_path / "flash")
+
+
+def test_a_port_is_awaited_and_its_loss_is_silence_then_one_gap(
+    subscriber, serial_line, start_board, ending, tmp_path
+):
     link, counts = tmp_path / "sensor", knocks()
-    link.symlink_to(serial_line.path)
+    link.symlink_to("/dev/unplugged")
     board = start_board(input=link, prelude="from schurwatch_core import node; node._SILENCE_US = 2_000_000")
-    board.wait_for_log("connected")
+    board.wait_for_log("connected").wait_for_log("plug the sensor in")
+    link.unlink()
+    link.symlink_to(serial_line.path)
+    board.wait_for(lambda: not termios.tcgetattr(serial_line._agent_end)[tty.LFLAG])
     serial_line.send(as_pcm(counts)[:-1])
     board.wait_for(lambda: sum(event["kind"] == "transient" for event in subscriber.events()) == 3)
     link.unlink()

@@ -6,6 +6,7 @@ leaves the old or the new. It also spreads the wear.
 
 import errno
 import os
+import sys
 
 from schurwatch_core.settings import SettingError
 
@@ -33,6 +34,16 @@ class Flash:
                     f"cannot keep the journal in {folder}; give data a writable folder"
                 ) from None
             self.failure = error
+        self._lock: Any = None
+        if sys.platform == "linux":
+            from .folder_lock import lock_folder
+
+            self._lock = lock_folder(folder)
+
+    def close(self) -> None:
+        self._stop_reading()
+        if self._lock:
+            self._lock.close()
 
     def sizes(self) -> dict[str, int]:
         folder = self._folder[:-1] or "/"

@@ -52,6 +52,7 @@ class Loop:
         has_id = hasattr(machine, "unique_id")
         name = config.node or "board" + ("-" + hexlify(machine.unique_id()).decode() if has_id else "")
         flash, third = Flash(config.data or "data"), config.journal_bytes // 3
+        self._flash = flash
         self.outbox = outbox = Outbox(flash, third, 2 * third, _CHUNK_BYTES, _MOST_UNSAVED)
         stream, settings = hexlify(os.urandom(8)).decode(), config.settings
         self.node = SmallNode(name, stream, settings, outbox, flash, config.window_bytes)
@@ -88,6 +89,7 @@ class Loop:
         self._sampler.source.close()
         self._uplink.close()
         self.outbox.save_marks()
+        self._flash.close()
 
     def turn(self) -> None:
         self._watchdog.feed()

@@ -6,6 +6,8 @@ import termios
 
 from schurwatch_core.settings import SettingError
 
+from .console import say
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -16,17 +18,30 @@ _FILE = 0x8000
 _LOOK_EVERY_US = 250_000
 
 
+def _is_awaited(path: str) -> bool:
+    """Whether a path that leads nowhere is an unplugged port's link, and not a slip of the pen."""
+    folder, slash, name = path.rpartition("/")
+    return path.startswith("/dev/serial/") or name in os.listdir(folder or slash or ".")
+
+
 class PathSource:
     """A device that is unplugged is opened again when its path leads to one."""
 
     def __init__(self, path: str, baud: int) -> None:
-        kind = os.stat(path)[0] & _TYPE_BITS
-        if kind not in (_DEVICE, _FILE):
-            raise SettingError(f"{path} is no serial port or file; check input")
-        self.is_live = kind == _DEVICE
+        self.is_live = True
         self._path, self._baud = path, baud
         self._look_us = 0
         self._file: Any = None
+        try:
+            kind = os.stat(path)[0] & _TYPE_BITS
+        except OSError:
+            if not _is_awaited(path):
+                raise
+            say(f"there is no port {path}; plug the sensor in, or correct input (will retry)")
+            return
+        if kind not in (_DEVICE, _FILE):
+            raise SettingError(f"{path} is no serial port or file; check input")
+        self.is_live = kind == _DEVICE
         self._open()
 
     def has_lost_bytes(self, now_us: int) -> bool:
