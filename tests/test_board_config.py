@@ -25,6 +25,11 @@ def test_reads_the_flags_of_run_and_the_boards_own():
     assert Config(LEAST).ntp_server is None
 
 
+def test_the_buffer_grows_with_the_flow_of_bytes_unless_it_is_given():
+    changes = {}, {"rate": 48_000}, {"channels": 4}, {"rate": 48_000, "buffer_bytes": 8192}
+    assert [Config(LEAST | change).buffer_bytes for change in changes] == [16_384, 32_768, 32_768, 8192]
+
+
 @pytest.mark.parametrize(
     ("change", "named"),
     [

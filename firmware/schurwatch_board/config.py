@@ -18,6 +18,7 @@ _WHOLE_KEYS = (
     "buffer_bytes window_bytes journal_bytes"
 )
 _LONGEST_TEXT = 255
+_FAST_BYTES_PER_S = 36_000  # past this, the smaller buffer is under 0.4 s: a decision and a flash write
 
 
 class Config:
@@ -43,10 +44,12 @@ class Config:
         self.data: str | None = get("data")
         self.home_assistant = check_prefix(get("home_assistant", DEFAULT_PREFIX))
         self.watchdog: bool = get("watchdog", True)
-        self.buffer_bytes: int = _within(table, "buffer_bytes", 16_384, 4096, 1 << 20)
         self.window_bytes: int = _within(table, "window_bytes", 32_768, 0, 1 << 22)
         self.journal_bytes: int = _within(table, "journal_bytes", 393_216, 131_072, 1 << 28)
         self._read_input(table)
+        flow = self.settings.rate * (self.channels or 1) * (self.i2s_bits // 8 if self.bus == "i2s" else 2)
+        usual = 16_384 if flow <= _FAST_BYTES_PER_S else 32_768  # the most that an RP2's ring can be
+        self.buffer_bytes: int = _within(table, "buffer_bytes", usual, 4096, 1 << 20)
         self._read_broker(table)
         self._read_network(table)
 
