@@ -34,7 +34,6 @@ _TOUCHING = const(2)
 _CLIPPED = const(3)
 _STUCK = const(4)
 _ZEROS = const(5)
-LIVELY = _LIVELY
 DULL = _DULL
 TOUCHING = _TOUCHING
 CLIPPED = _CLIPPED
