@@ -74,7 +74,9 @@ def test_a_sensor_on_the_edge_of_clipping_does_not_flap(rms):
 def test_one_fault_gives_way_to_another_and_the_signal_may_come_back_changed():
     events = detect(np.r_[resonance(4, 500), SPELLS["stuck"](3), SPELLS["zeros"](3), resonance(5, 1500)])
     assert faults(events) == [("stuck", True), ("stuck", False), ("zeros", True), ("zeros", False)]
-    assert [event.kind for event in events[4:]] == ["change"]
+    assert [(event.kind, event.start / RATE) for event in events[4:]] == [
+        ("change", pytest.approx(10, abs=0.07))
+    ]
 
 
 @pytest.mark.parametrize("fault", SPELLS)

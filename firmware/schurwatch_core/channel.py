@@ -65,6 +65,7 @@ class Channel:
         self.bank = Bank(Limits(times.least_excess, times.least_change_db / _DB_PER_DOUBLING, chance_excess))
         self._competition = Competition(self.bank)
         self._faults = Faults(index, self._frame_samples, settings.rate)
+        self._last_fault = 0, 0  # where it began or ended, and when that was known
         self._held: list[Event] = []
         self._level: float | None = None
         self._has_settled = self._is_resuming = False
@@ -223,6 +224,10 @@ class Channel:
             if table:
                 table[key] = self.bank.label(table[key])[0]
         if details["state"] != details["previous_state"]:
+            # No frame competed during a fault, so a signal that came back changed did so at its end.
+            ended, known = self._last_fault
+            if known and abs(change.start - known) < 3 * self._frame_samples:
+                change.start = ended
             details["state_summary"] = self._summary()
             end, score = change.start + self._frame_samples, round(self._decibels(change.distance), 2)
             events.append(Event("change", self._index, change.start, end, now, score, self._named(details)))
@@ -236,6 +241,7 @@ class Channel:
         elif self._knocks or not is_clipping:
             self._drop_transients_from(before, now)
         self._competition.interrupt()
+        self._last_fault = fault.start, now
         events.append(fault)
 
     def _follow_knocks(self, knocks: Knocks, news: int) -> None:
