@@ -88,7 +88,7 @@ def lay_out(folder, files):
 
 @pytest.fixture
 def old_node(tmp_path, ending, release, broker, serial_line, subscriber):
-    """Running, and laid out as the first release did: a file for each module."""
+    """Running, and laid out as `mip` does: a file for each module."""
     board = ending(UnixBoard(tmp_path))
     settings = {"input": serial_line.path, "rate": RATE, "node": "pump", "broker": broker.url}
     lay_out(board.flash, _deploy_build.compile_firmware("x64") | {"node.json": json.dumps(settings).encode()})

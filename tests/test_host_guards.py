@@ -1,6 +1,5 @@
 """What the host refuses to start with, and the documented ACL on a real mosquitto."""
 
-import errno
 import itertools
 import json
 import os
@@ -10,7 +9,6 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from paho.mqtt.packettypes import PacketTypes
@@ -21,7 +19,6 @@ from rig import LOOPBACK, Subscriber, wait_for
 from schurwatch._broker import Broker
 from schurwatch._cli import main
 from schurwatch_host._host_command import _lock
-from schurwatch_host._service_options import log
 from schurwatch_host._site import client
 from schurwatch_host._site.link import Link, Session
 from site_rig import event, health, message, window
@@ -136,18 +133,6 @@ def test_the_documented_acl_lets_a_site_work_and_keeps_a_node_to_its_own_topics(
     with closing(Command(tmp_path, "worker", "--broker", url, "--user", "nobody", env=login)) as stranger:
         assert stranger.exit_status() == 1
         assert "refused the login" in stranger.log
-
-
-def test_a_log_on_a_full_disk_stops_nothing(monkeypatch):
-    tried = []
-
-    def write(text):
-        tried.append(text)
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=write))
-    log("cannot store")
-    assert tried == ["schurwatch: cannot store"]
 
 
 def test_messages_arrive_alike_with_and_without_the_short_cut_into_paho(tmp_path, ending, monkeypatch):

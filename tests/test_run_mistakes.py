@@ -1,5 +1,6 @@
 """Each mistake gets one line that says what to do; and logins and TLS work when they are right."""
 
+import io
 import os
 import socket
 import subprocess
@@ -8,7 +9,7 @@ import threading
 import pytest
 import serial
 
-from rig import LOOPBACK, Mosquitto, Subscriber, free_port
+from rig import LOOPBACK, Mosquitto, Subscriber, free_port, wait_for
 from schurwatch._cli import main
 from schurwatch._data_folder import DataFolder
 from streams import ENCODERS, RATE, at_wrong_baud, knocks
@@ -159,3 +160,10 @@ def test_refused_logins_and_bad_certificates(run, guarded):
     assert_refused(run("--broker", f"mqtts://localhost:{port}", *trust), "mismatch")
     assert_refused(run("--broker", f"mqtt://{LOOPBACK}:{port}"), "needs mqtts://")
     assert_refused(run("--broker", f"mqtts://{LOOPBACK}:{guarded.port}"), "use mqtt://")
+
+
+def test_a_log_on_a_full_disk_stops_nothing(run, broker, subscriber, monkeypatch):
+    with open("/dev/full", "wb", buffering=0) as full:
+        monkeypatch.setattr("sys.stderr", io.TextIOWrapper(full, write_through=True))
+        run("--broker", broker.url)
+    wait_for(lambda: len(subscriber.events()) == 3)

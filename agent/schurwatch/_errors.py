@@ -1,6 +1,7 @@
 """Failures that the user can mend, and how they reach the terminal."""
 
 import sys
+from contextlib import suppress
 
 
 class UserError(Exception):
@@ -15,5 +16,6 @@ def printable(text: str) -> str:
 
 
 def complain(message: str) -> None:
-    """Write one line to stderr."""
-    print(f"schurwatch: {printable(message)}", file=sys.stderr, flush=True)
+    """Write one line to stderr. That may lie on a full disk, and the work must go on."""
+    with suppress(OSError):
+        print(f"schurwatch: {printable(message)}", file=sys.stderr, flush=True)

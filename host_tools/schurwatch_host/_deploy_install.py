@@ -23,7 +23,7 @@ from ._deploy_link import Link
 _STAGING = "/schurwatch-staging"
 _FROZEN = ".frozen"
 _ROM = "/rom"
-# Where `mip` and the first release put one file for each module.
+# Where `mip`, and deploys from before the single file, put one file for each module.
 _MODULE_FOLDERS = [f"{place}/{package}" for place in ("", "/lib") for package in PACKAGES]
 _DEFAULT_DATA = "/data"
 _PIECE_BYTES = 4096  # one block of flash: appending to a part of one would copy it

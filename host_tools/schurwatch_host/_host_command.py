@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING
 
 from schurwatch._broker import PASSWORD_VARIABLE, Broker, add_broker_arguments, broker_from
 from schurwatch._config import add_secret
-from schurwatch._errors import UserError
+from schurwatch._errors import UserError, complain
 from schurwatch._options import positive_number
 
-from ._service_options import add_config_argument, log, processes_from, require, until_signalled
+from ._service_options import add_config_argument, processes_from, require, until_signalled
 
 if TYPE_CHECKING:
     from ._embedded_broker import EmbeddedBroker
@@ -113,9 +113,9 @@ def run(arguments: argparse.Namespace) -> int:
             broker = replace(broker, host=_LOOPBACK if is_everywhere else address[0], port=embedded.port)
             for_nodes = replace(broker, host=socket.gethostname()) if is_everywhere else broker
         page = stack.enter_context(serving(folder, listen_host, listen_port, token, str(for_nodes)))
-        log(f"the page is at {page}, and the data in {folder}")
+        complain(f"the page is at {page}, and the data in {folder}")
         if embedded:
-            log(f"nodes connect with --broker {for_nodes}" + _advice_for_nodes(for_nodes))
+            complain(f"nodes connect with --broker {for_nodes}" + _advice_for_nodes(for_nodes))
         Service(db, folder, broker, arguments.jobs, limits, stopping).run(
             embedded.restart if embedded else None
         )

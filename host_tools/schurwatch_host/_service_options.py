@@ -1,12 +1,10 @@
-"""What `host` and `worker` share: their flags' types, their log, and stopping on a signal."""
+"""What `host` and `worker` share: their flags' types, and stopping on a signal."""
 
 import argparse
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-
-from schurwatch._errors import complain
+from contextlib import ExitStack, contextmanager
 
 MOST_PROCESSES = 256
 
@@ -35,12 +33,6 @@ def require(*packages: str) -> None:
     for package in packages:
         if not find_spec(package):
             raise ModuleNotFoundError(name=package)
-
-
-def log(message: str) -> None:
-    """The log may lie on the very disk that is full, and the work must go on."""
-    with suppress(OSError):
-        complain(message)
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection, Row
 
-from .._service_options import log
+from schurwatch._errors import complain
+
 from .database import writing
 
 _AT_ONCE = 200
@@ -123,7 +124,7 @@ def _remove(file: Path) -> None:
     try:
         file.unlink(missing_ok=True)
     except OSError as error:
-        log(f"cannot remove {file}: {error.strerror}; remove it yourself")
+        complain(f"cannot remove {file}: {error.strerror}; remove it yourself")
     with suppress(OSError):
         file.parent.rmdir()
 

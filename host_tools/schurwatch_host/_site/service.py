@@ -13,10 +13,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from schurwatch._broker import Broker, Trouble
-from schurwatch._errors import UserError
+from schurwatch._errors import UserError, complain
 from schurwatch_core.messages import topic
 
-from .._service_options import log
 from . import notes, retention
 from .client import Message
 from .crew import Crew
@@ -144,7 +143,7 @@ class Service:
 
     def _report(self, trouble: str | None) -> None:
         if trouble != self._trouble:
-            log(trouble or f"storing from {self._broker}")
+            complain(trouble or f"storing from {self._broker}")
             self._trouble = trouble
         self._write_down(trouble, len(self._crew.workers))
 

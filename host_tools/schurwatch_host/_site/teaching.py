@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 from sqlite3 import Connection
 
+from schurwatch._errors import complain
 from schurwatch_core.messages import topic
 
 from .._refine.methods import InputError
-from .._service_options import log
 from .config import next_config, taught_states
 from .database import writing
 from .link import Link
@@ -42,7 +42,7 @@ class Teacher:
     def attend(self, link: Link) -> None:
         for (node, series, edits), models in self._pool.finished():
             if isinstance(models, Failure):
-                log(f"could not refit some states: {models.reason}")
+                complain(f"could not refit some states: {models.reason}")
             self._record(node, series, edits, {} if isinstance(models, Failure) else models)
         if not self._pool.pending and not self._begin_teaching():
             self._begin_refreshing()
@@ -92,7 +92,7 @@ class Teacher:
             try:
                 version, config = next_config(db, node)
             except InputError as error:
-                log(f"{name}: {error}")
+                complain(f"{name}: {error}")
                 return
             db.execute(
                 "UPDATE nodes SET config_version = ?, config = ? WHERE key = ?", (version, config, node)

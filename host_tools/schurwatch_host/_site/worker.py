@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from schurwatch._broker import Broker
+from schurwatch._errors import complain
 from schurwatch_core.messages import check_node_name, topic
 
-from .._service_options import log
 from . import notes
 from .client import Message
 from .link import Link, LinkDown, Session, stay_connected
@@ -53,7 +53,7 @@ class _Desk:
         try:
             job.event_id = read_window(message.payload, check_node_name(node)).event["id"]
         except ValueError as error:
-            log(f"passed over a message on {message.topic[:200]}: {error}")
+            complain(f"passed over a message on {message.topic[:200]}: {error}")
             job.is_done = True
         else:
             self._pool.submit(job, refine_window, message.payload, node)
@@ -83,7 +83,7 @@ class Worker:
 
     def _say(self, line: str) -> None:
         if line != self._said:
-            log(line)
+            complain(line)
             self._said = line
 
     def _serve(self, link: Link) -> None:
