@@ -20,12 +20,11 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from schurwatch._broker import Broker, Trouble
 from schurwatch._errors import UserError
-from schurwatch_core.outbox import KEEP_ALIVE_S, retry_delay_ms
+from schurwatch_core.outbox import KEEP_ALIVE_S, STEADY_MS, retry_delay_ms
 
 from .client import Message, ReceivingClient
 
 _ANSWER_S = 10.0
-_STEADY_S = 10.0
 _FAREWELL_S = 2.0
 _LONGEST_RETRY_S = 5.0
 _BATCH_MESSAGES = 1000
@@ -206,6 +205,6 @@ def stay_connected(
             if down.trouble.mistake and not has_connected:
                 raise UserError(down.trouble.message) from None
             on_trouble(down.trouble.message)
-        setbacks = 1 if time.monotonic() - began > _STEADY_S else setbacks + 1
+        setbacks = 1 if time.monotonic() - began > STEADY_MS / 1000 else setbacks + 1
         delay_s = min(_LONGEST_RETRY_S, retry_delay_ms(setbacks, random.getrandbits(8)) / 1000)
         (wait or stopping.wait)(delay_s)
